@@ -1,0 +1,114 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <iosfwd>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "symtensor/dtype.hpp"
+#include "symtensor/tensor.hpp"
+
+namespace symtensor {
+
+enum class Backend : std::uint8_t {
+  native,  ///< Aligns while it packs, and makes no copy.
+  blas,    ///< Copies to the aligned forms and calls a batched GEMM.
+};
+
+/// An order of contraction as in `numpy.einsum_path`: each entry names positions in the list of
+/// operands, which leave the list while their product joins its end.
+using Path = std::vector<std::vector<int>>;
+
+struct EinsumOptions {
+  /// If given, receives `alpha * result + beta * out`. It may be one of the operands.
+  Tensor* out = nullptr;
+  Scalar alpha = 1.0;
+  Scalar beta = 0.0;
+  Backend backend = Backend::native;
+  /// Empty: the order of least symmetric cost.
+  Path optimize = {};
+};
+
+/// Refers to a tensor for the length of a call, so that `{a, b, c}` copies nothing.
+class Operand {
+ public:
+  Operand(const Tensor& tensor) : tensor_(&tensor) {}
+  const Tensor& operator*() const { return *tensor_; }
+  const Tensor* operator->() const { return tensor_; }
+
+ private:
+  const Tensor* tensor_;
+};
+
+/// Equals `numpy.einsum` on the dense forms, or throws `std::invalid_argument` before it writes
+/// anything. With `options.out` it returns a view of that tensor.
+Tensor einsum(std::string_view subscripts, const std::vector<Operand>& operands,
+              const EinsumOptions& options = {});
+
+template <std::same_as<Tensor>... Tensors>
+Tensor einsum(std::string_view subscripts, const Tensor& first, const Tensors&... others) {
+  return einsum(subscripts, std::vector<Operand>{first, others...});
+}
+
+inline Tensor einsum(std::string_view subscripts, const Tensor& a, const Tensor& b,
+                     const EinsumOptions& options) {
+  return einsum(subscripts, std::vector<Operand>{a, b}, options);
+}
+
+/// Subscripts from integer labels, for NumPy's interleaved form; -1 stands for an ellipsis.
+/// `einsum(subscripts({{0, 1}, {1, 2}}, {{0, 2}}), a, b)` multiplies two matrices.
+std::string subscripts(const std::vector<std::vector<int>>& inputs,
+                       const std::optional<std::vector<int>>& output = {});
+
+/// Sums legs `axes_a` of `a` with legs `axes_b` of `b`; the other legs keep their order.
+Tensor tensordot(const Tensor& a, const Tensor& b, const std::vector<int>& axes_a,
+                 const std::vector<int>& axes_b);
+/// Sums the last `count` legs of `a` with the first of `b`.
+Tensor tensordot(const Tensor& a, const Tensor& b, int count = 2);
+/// As `numpy.matmul`.
+Tensor matmul(const Tensor& a, const Tensor& b);
+/// The sum of `conj(a) * b` over all elements.
+Scalar vdot(const Tensor& a, const Tensor& b);
+
+/// What `einsum` would do. Printable.
+struct Explanation {
+  /// `count` matrix products of `m x k` by `k x n` elements.
+  struct Gemm {
+    std::int64_t m = 0, k = 0, n = 0, count = 0;
+  };
+  struct Step {
+    std::string subscripts;
+    /// One entry per sector Q; none for a step with one operand.
+    std::vector<Gemm> gemms;
+    double flops = 0;
+    std::int64_t result_bytes = 0;
+  };
+
+  std::string subscripts;
+  Path path;
+  std::vector<Step> steps;
+  /// Real operations: a multiply-add counts 2, or 8 if complex.
+  double flops = 0;
+  /// The cost of the same steps on the dense forms.
+  double dense_flops = 0;
+  std::int64_t result_bytes = 0;
+  /// Peak memory beyond operands and result: intermediates and the engine's buffers.
+  std::int64_t workspace_bytes = 0;
+  /// What the cache holds for this expression.
+  std::int64_t plan_bytes = 0;
+};
+
+Explanation explain(std::string_view subscripts, const std::vector<Operand>& operands,
+                    const EinsumOptions& options = {});
+
+template <std::same_as<Tensor>... Tensors>
+Explanation explain(std::string_view subscripts, const Tensor& first, const Tensors&... others) {
+  return explain(subscripts, std::vector<Operand>{first, others...});
+}
+
+std::ostream& operator<<(std::ostream& stream, const Explanation& explanation);
+
+}  // namespace symtensor

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <concepts>
+#include <cstdint>
+#include <initializer_list>
+#include <iosfwd>
+#include <memory>
+#include <vector>
+
+namespace symtensor {
+
+namespace detail {
+class Lattice;
+struct Access;
+}  // namespace detail
+
+/// An element of a group: one integer per factor, or a k-point.
+/// `Charge()` and `Charge(0)` stand for the zero of every group.
+class Charge {
+ public:
+  Charge() = default;
+  template <std::integral Integer>
+  Charge(Integer value) : integers_{static_cast<std::int64_t>(value)} {}
+  Charge(std::initializer_list<std::int64_t> values) : integers_(values) {}
+  explicit Charge(std::vector<std::int64_t> values) : integers_(std::move(values)) {}
+
+  /// A crystal momentum, in the coordinates of the group's reciprocal vectors.
+  static Charge kpoint(std::vector<double> coordinates);
+
+  bool is_kpoint() const { return !coordinates_.empty(); }
+  const std::vector<std::int64_t>& integers() const { return integers_; }
+  const std::vector<double>& coordinates() const { return coordinates_; }
+
+  /// Compares the numbers as written. `Group::equal` compares them in a group.
+  bool operator==(const Charge&) const = default;
+
+ private:
+  std::vector<std::int64_t> integers_;
+  std::vector<double> coordinates_;
+};
+
+/// An Abelian group: a product of Zn and U(1) factors, or crystal momentum.
+class Group {
+ public:
+  /// The group of a leg without symmetry.
+  Group() = default;
+  /// One modulus per factor, 0 for U(1): `Group(3)`, `Group(0)`, `Group(2, 2, 2)`.
+  template <std::integral... Integers>
+  explicit Group(Integers... moduli)
+      : Group(std::vector<std::int64_t>{static_cast<std::int64_t>(moduli)...}) {}
+  explicit Group(std::vector<std::int64_t> moduli);
+
+  /// k-points modulo the lattice that the rows of `reciprocal_vectors` span.
+  static Group crystal(std::vector<std::vector<double>> reciprocal_vectors);
+
+  bool is_trivial() const { return moduli_.empty() && !lattice_; }
+  bool is_crystal() const { return lattice_ != nullptr; }
+  /// Empty for a crystal.
+  const std::vector<std::int64_t>& moduli() const { return moduli_; }
+  /// Empty unless this is a crystal.
+  std::vector<std::vector<double>> reciprocal_vectors() const;
+
+  /// The standard way to write `charge`: Zn components in [0, n), a k-point near the origin.
+  /// Throws if the charge does not belong to the group.
+  Charge reduce(const Charge& charge) const;
+  /// `a + factor * b`, reduced.
+  Charge add(const Charge& a, const Charge& b, std::int64_t factor = 1) const;
+  bool equal(const Charge& a, const Charge& b) const;
+
+  bool operator==(const Group& other) const;
+
+ private:
+  friend struct detail::Access;
+
+  std::vector<std::int64_t> moduli_;
+  std::shared_ptr<const detail::Lattice> lattice_;
+};
+
+std::ostream& operator<<(std::ostream& stream, const Charge& charge);
+std::ostream& operator<<(std::ostream& stream, const Group& group);
+
+}  // namespace symtensor

@@ -1,0 +1,14 @@
+// Symtensor: einsum for tensors with Abelian group symmetry.
+// Bad input throws std::invalid_argument, with a message that names the cause.
+#pragma once
+
+#include "symtensor/algebra.hpp"
+#include "symtensor/array.hpp"
+#include "symtensor/dtype.hpp"
+#include "symtensor/einsum.hpp"
+#include "symtensor/group.hpp"
+#include "symtensor/leg.hpp"
+#include "symtensor/reshape.hpp"
+#include "symtensor/runtime.hpp"
+#include "symtensor/symmetry.hpp"
+#include "symtensor/tensor.hpp"

@@ -1,0 +1,55 @@
+// One step of an expression, made ready to run.
+#pragma once
+
+#include <memory>
+
+#include "engine/kernels/kernel.hpp"
+#include "plan/alignment.hpp"
+#include "tensor/elementwise.hpp"
+
+namespace symtensor::detail {
+
+/// c = alpha a b, or c += alpha a b. A step with one operand has no b.
+struct Job {
+  Source a;
+  Source b;
+  Target c;
+  Scalar alpha = 1.0;
+  Write write = Write::overwrite;
+};
+
+/// Immutable, so that several threads can run one at once.
+class Executor {
+ public:
+  Executor() = default;
+  Executor(const Executor&) = delete;
+  Executor& operator=(const Executor&) = delete;
+  virtual ~Executor() = default;
+
+  /// Touches only the elements of c that some product reaches.
+  virtual void run(const Job& job) const = 0;
+  /// Whether `run` adds to c even when told to overwrite, so that c must be zeroed first.
+  virtual bool only_adds() const { return false; }
+  /// Held by the executor, and used while it runs.
+  virtual int64_t bytes() const = 0;
+  virtual int64_t workspace_bytes() const { return 0; }
+};
+
+using ExecutorPtr = std::unique_ptr<const Executor>;
+using AlignmentPtr = std::shared_ptr<const Alignment>;
+
+/// Packs the aligned matrices straight from the operands' blocks.
+ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels, DType dtype, int threads);
+
+/// Copies to explicit aligned matrices, and multiplies them with BLAS.
+ExecutorPtr make_blas_executor(AlignmentPtr alignment, DType dtype);
+
+/// Whether the products are so thin that no element would be used twice from a packed panel:
+/// dots, and elementwise products.
+bool is_streaming(const Alignment& alignment);
+ExecutorPtr make_streaming_executor(const AlignmentPtr& alignment);
+
+/// A permutation, diagonal, trace or sum.
+ExecutorPtr make_unary_executor(const Term& a, const Term& c);
+
+}  // namespace symtensor::detail

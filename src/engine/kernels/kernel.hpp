@@ -1,0 +1,68 @@
+// The contract between the native engine and the code that is compiled per instruction set.
+//
+// That code must not instantiate anything with external linkage, standard templates included: the
+// linker could hand its AVX-512 copy to a caller on a CPU without AVX-512. Hence the raw pointers
+// here. tests/cpp/check_kernel_symbols.cmake holds us to it.
+#pragma once
+
+#include <cstdint>
+
+namespace symtensor::detail {
+
+using std::int64_t;
+
+/// A rectangle of an aligned matrix, as it lies in a tensor. Its rows fall into runs and so do its
+/// columns. In row run r and column run c, element (i, j) has the offset
+///
+///     row_offsets[c * rows + i] + column_offsets[r * columns + j].
+///
+/// In the reduced layout there is one run each way; in the packed one, a run per tuple of sectors.
+struct Window {
+  int64_t rows, columns;
+  int64_t row_runs, column_runs;
+  /// The first row of each run, then `rows`; likewise for the columns.
+  const int64_t* row_bounds;
+  const int64_t* column_bounds;
+  const int64_t* row_offsets;
+  const int64_t* column_offsets;
+};
+
+/// C = alpha A B or C += alpha A B on packed panels, for the rows and columns of a window of C.
+struct Update {
+  const void* a;
+  const void* b;
+  int64_t depth;
+  void* c;
+  Window window;
+  double alpha_real, alpha_imag;
+  bool conjugate_a, conjugate_b;
+  bool add;
+};
+
+/// The most columns that an Update may have.
+inline constexpr int64_t max_update_columns = 2048;
+
+/// Copies a window into panels of w rows: element (i, j) goes to `[i / w][j][i % w]`, and zeros
+/// fill the last panel. The window's columns are the inner index.
+using Pack = void (*)(const void* tensor, const Window& window, void* panels);
+
+/// The routines for one element type. A register tile has `tile_rows` rows, whose elements of A
+/// are broadcast, and `tile_columns` columns in vectors of `lanes` elements.
+struct Kernel {
+  int tile_rows, tile_columns, lanes;
+  /// By the DType of the tensor, which they convert from. Null if it does not promote to this one.
+  Pack pack_a[4];  // NOLINT(*-c-arrays)
+  Pack pack_b[4];  // NOLINT(*-c-arrays)
+  void (*update)(const Update& update);
+};
+
+struct KernelSet {
+  /// By DType.
+  Kernel kernel[4];  // NOLINT(*-c-arrays)
+};
+
+extern const KernelSet portable_kernels;
+extern const KernelSet avx2_kernels;
+extern const KernelSet avx512_kernels;
+
+}  // namespace symtensor::detail

@@ -1,0 +1,140 @@
+#include "engine/program.hpp"
+
+#include <algorithm>
+#include <optional>
+
+#include "tensor/blockwise.hpp"
+#include "tensor/storage.hpp"
+
+namespace symtensor::detail {
+namespace {
+
+// Up to this many elements, zeroing a whole result costs less than finding its gaps.
+constexpr int64_t small_result = 1 << 15;
+
+// The blocks of C that its rule allows but no product writes, or more.
+Traversal find_unwritten(const Alignment& alignment) {
+  const Structure& c = alignment.structure(term_c);
+  int64_t written = 0;
+  for (const Product& product : alignment.products()) {
+    written += product[batch].size() * product[rows].size() * product[columns].size();
+  }
+  if (written == c.elements()) return {};
+  // Where segments are finer than C's sectors, a block may be half written.
+  bool whole_blocks = true;
+  for (int leg = 0; leg < c.order(); ++leg) {
+    const auto occupied = std::ranges::count_if(c.legs()[leg].sectors(),
+                                                [](const Sector& sector) { return sector.size > 0; });
+    whole_blocks &= count(alignment.space().sizes(alignment.space().term(term_c).indices[leg])) == occupied;
+  }
+  if (!whole_blocks || c.elements() <= small_result || written < c.elements() / 2) return over_blocks({&c});
+
+  std::vector<int64_t> offsets;
+  PerIndex<int64_t> strides = {};
+  for (const Product& product : alignment.products()) {
+    alignment.for_each_block(product, std::array{batch, rows, columns},
+                             [&](const PerIndex<int>& segments, const PerRole<int>&) {
+                               offsets.push_back(alignment.space().locate(term_c, segments, strides));
+                             });
+  }
+  std::ranges::sort(offsets);
+  Traversal gaps;
+  c.for_each_block([&](BlockKey key) {
+    if (!std::ranges::binary_search(offsets, c.locate(key, strides))) add_block(gaps, {&c}, c, key);
+  });
+  return gaps;
+}
+
+Program::Stage prepare(const Step& step, DType dtype, const Request& request, const KernelSet& kernels) {
+  Program::Stage stage = {dtype, nullptr, nullptr, {}};
+  if (step.inputs.size() == 1) {
+    stage.executor = make_unary_executor(step.inputs[0], step.result);
+  } else {
+    stage.alignment = std::make_shared<Alignment>(step.inputs[0], step.inputs[1], step.result);
+    if (request.options.backend == Backend::blas) {
+      stage.executor = make_blas_executor(stage.alignment, dtype);
+    } else if (is_streaming(*stage.alignment)) {
+      stage.executor = make_streaming_executor(stage.alignment);
+    } else {
+      stage.executor = make_native_executor(stage.alignment, kernels, dtype, request.threads);
+    }
+  }
+  if (stage.executor->only_adds()) {
+    stage.unwritten = over_blocks({step.result.structure.get()});
+  } else if (stage.alignment) {
+    stage.unwritten = find_unwritten(*stage.alignment);
+  }
+  return stage;
+}
+
+// Readies `out` for the last step, and says how that must write.
+Write apply_beta(const Tensor& out, Target target, Scalar beta) {
+  const Structure* structure = structure_of(out).get();
+  zero_holes(*structure, target);
+  if (beta == 0.0) return Write::overwrite;
+  if (beta != 1.0) assign(over_blocks({structure, structure}), target, {target.data, target.dtype}, beta);
+  return Write::add;
+}
+
+}  // namespace
+
+Program::Program(const Request& request, const KernelSet& kernels) {
+  std::vector<StructurePtr> structures;
+  std::vector<DType> dtypes;
+  for (const Operand& operand : request.operands) {
+    structures.push_back(structure_of(*operand));
+    dtypes.push_back(operand->dtype());
+  }
+  expression_ = plan_expression(request.subscripts, structures,
+                                request.out != nullptr ? structure_of(*request.out) : nullptr,
+                                request.options.optimize);
+  for (const Step& step : expression_.steps) {
+    // An intermediate has the precision of the result, but stays real as long as it can.
+    DType dtype = &step == &expression_.steps.back() ? request.dtype : real_part(request.dtype);
+    for (const int value : step.values) dtype = symtensor::promote(dtype, dtypes[value]);
+    dtypes.push_back(dtype);
+    stages_.push_back(prepare(step, dtype, request, kernels));
+  }
+}
+
+Tensor Program::run(const Request& request) const {
+  const int operands = count(request.operands);
+  std::vector<std::optional<Tensor>> intermediates(stages_.size() - 1);
+  for (int i = 0;; ++i) {
+    const Step& step = expression_.steps[i];
+    const Stage& stage = stages_[i];
+    const bool last = i + 1 == count(stages_);
+    const bool into_out = last && request.out != nullptr;
+    Tensor result = into_out ? request.out->view() : uninitialized(step.result.structure, stage.dtype);
+
+    Job job;
+    job.c = storage_of(result).write();
+    for (int side = 0; side < count(step.values); ++side) {
+      const int value = step.values[side];
+      (side == 0 ? job.a : job.b) =
+          storage_of(value < operands ? *request.operands[value] : *intermediates[value - operands]).read();
+      // The job keeps an intermediate's memory until the end of this step, its only use.
+      if (value >= operands) intermediates[value - operands].reset();
+    }
+    if (last) job.alpha = request.options.alpha;
+    if (into_out) job.write = apply_beta(result, job.c, request.options.beta);
+    if (job.write == Write::overwrite && stage.unwritten.elements() > 0) fill(stage.unwritten, job.c, 0.0);
+    stage.executor->run(job);
+    if (last) return result;
+    intermediates[i] = std::move(result);
+  }
+}
+
+int64_t Program::bytes() const {
+  int64_t bytes = sizeof(Program);
+  for (const Step& step : expression_.steps) {
+    for (const Term& term : step.inputs) bytes += term.structure->bytes();
+  }
+  bytes += expression_.steps.back().result.structure->bytes();
+  for (const Stage& stage : stages_) {
+    bytes += stage.executor->bytes() + stage.unwritten.bytes() + (stage.alignment ? stage.alignment->bytes() : 0);
+  }
+  return bytes;
+}
+
+}  // namespace symtensor::detail

@@ -1,0 +1,84 @@
+// Irrep alignment: a contraction of two tensors as one matrix product per sector Q.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <vector>
+
+#include "plan/index_space.hpp"
+
+namespace symtensor::detail {
+
+/// The terms of an Alignment's index space: C = A B.
+enum TermId : std::uint8_t { term_a, term_b, term_c };
+
+/// Where an index occurs: in all three tensors, in A and C, in A and B, or in B and C.
+enum Role : std::uint8_t { batch, rows, inner, columns };
+template <class T>
+using PerRole = std::array<T, 4>;
+
+/// The indices of one role, fused. Its positions run through one tuple of segments after another,
+/// and within a tuple in C order.
+struct FusedIndex {
+  /// Slowest first.
+  std::vector<int> indices;
+  /// `indices.size()` segments per tuple.
+  std::vector<int> segments;
+  /// The first position of each tuple, and the end.
+  std::vector<int64_t> starts = {0};
+
+  /// Puts the segments of a tuple where `IndexSpace::locate` looks for them.
+  void select(int tuple, PerIndex<int>& chosen) const {
+    const int* from = segments.data() + std::size_t{indices.size()} * tuple;
+    for (const int index : indices) chosen[index] = *from++;
+  }
+  int tuple_at(int64_t position) const;
+};
+
+/// Positions [begin, end) of a fused index.
+struct Range {
+  int64_t begin = 0;
+  int64_t end = 0;
+  int64_t size() const { return end - begin; }
+};
+
+/// For each batch position, a matrix product. No two products write the same element.
+using Product = PerRole<Range>;
+
+inline double multiply_adds(const Product& product) {
+  double total = 1;
+  for (const Range& range : product) total *= static_cast<double>(range.size());
+  return total;
+}
+
+/// Every index of the terms occurs in at least two of them, and in none twice.
+class Alignment {
+ public:
+  Alignment(const Term& a, const Term& b, const Term& c);
+
+  const IndexSpace& space() const { return space_; }
+  const FusedIndex& fused(Role role) const { return fused_[role]; }
+  const std::vector<Product>& products() const { return products_; }
+  const Structure& structure(TermId t) const { return *space_.term(t).structure; }
+  /// The index along which a tensor's elements are closest, or -1.
+  int fastest_index(TermId t) const { return fastest_[t]; }
+
+  /// Calls `visit` with each choice of one tuple from each of the given roles of a product.
+  void for_each_block(const Product& product, std::span<const Role> roles,
+                      FunctionRef<void(const PerIndex<int>&, const PerRole<int>&)> visit) const;
+
+  int64_t bytes() const;
+
+ private:
+  void order_by_stride(Role role, TermId first, TermId second);
+
+  IndexSpace space_;
+  std::array<int, 3> fastest_ = {};
+  PerRole<FusedIndex> fused_;
+  std::vector<Product> products_;
+};
+
+/// The multiply-adds of a contraction, found without listing its blocks.
+double contraction_cost(const Term& a, const Term& b, const std::vector<int>& output);
+
+}  // namespace symtensor::detail

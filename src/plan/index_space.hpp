@@ -1,0 +1,77 @@
+// The indices of one step of a contraction, and how its tensors are addressed through them.
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "plan/term.hpp"
+#include "symmetry/trellis.hpp"
+
+namespace symtensor::detail {
+
+/// Two operands have at most this many indices between them.
+template <class T>
+using PerIndex = std::array<T, std::size_t{2} * max_order>;
+
+/// An index runs over *segments*: stretches that are contiguous on every leg that carries it.
+/// As a rule they are its sectors. Where a plain leg meets sectors that are interleaved on the
+/// dense axis, each sector falls into several.
+class IndexSpace {
+ public:
+  /// Renumbers the terms' indices from 0.
+  explicit IndexSpace(std::vector<Term> terms);
+
+  int indices() const { return count(first_) - 1; }
+  const Term& term(int t) const { return terms_[t]; }
+  int terms() const { return count(terms_); }
+  std::span<const int64_t> sizes(int index) const {
+    return std::span(sizes_).subspan(first_[index], first_[index + 1] - first_[index]);
+  }
+  int64_t size(int index, int segment) const { return sizes_[first_[index] + segment]; }
+
+  /// The tuples of segments of some indices, grouped by what they add to the rules of the given
+  /// terms. A sum holds the codes for one term after another.
+  Trellis group(std::span<const int> indices, std::span<const int> terms,
+                std::optional<Code> only = std::nullopt) const;
+
+  /// Visits each choice of segments that term `t`, which has all the indices, allows.
+  void for_each_block(int t, FunctionRef<void(const PerIndex<int>&)> visit) const;
+
+  /// The offset in term `t` of the block where index i is in `segments[i]`, which the term must
+  /// allow. Sets `strides[i]` for the term's indices.
+  int64_t locate(int t, const PerIndex<int>& segments, PerIndex<int64_t>& strides) const;
+
+  /// If the term has the reduced layout and no index twice, the offset is a sum over indices of
+  /// `shift`, and the strides are the same in all blocks.
+  int64_t shift(int t, int index, int segment) const {
+    return addressing_[t].shifts[first_[index] + segment];
+  }
+  int64_t stride(int t, int index) const { return addressing_[t].strides[index]; }
+
+  int64_t bytes() const;
+
+ private:
+  struct Segment {
+    int sector;
+    /// Where it starts in its sector, and on the dense axis.
+    int64_t start;
+    int64_t position;
+  };
+  struct Addressing {
+    std::vector<int64_t> shifts;
+    std::vector<int64_t> strides;
+  };
+
+  void add_segments(int index);
+  Addressing address(const Term& term) const;
+
+  std::vector<Term> terms_;
+  /// Per index, its first entry in `segments_` and `sizes_`.
+  std::vector<int> first_ = {0};
+  std::vector<Segment> segments_;
+  std::vector<int64_t> sizes_;
+  std::vector<Addressing> addressing_;
+};
+
+}  // namespace symtensor::detail

@@ -1,0 +1,169 @@
+#include "plan/network.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "plan/inference.hpp"
+#include "support/message.hpp"
+#include "symmetry/sectors.hpp"
+
+namespace symtensor::detail {
+namespace {
+
+struct Place {
+  int operand;
+  int leg;
+};
+
+std::vector<std::vector<Place>> places_of_indices(const Subscripts& subscripts) {
+  std::vector<std::vector<Place>> places(subscripts.labels.size());
+  for (int operand = 0; operand < count(subscripts.inputs); ++operand) {
+    for (int leg = 0; leg < count(subscripts.inputs[operand]); ++leg) {
+      places[subscripts.inputs[operand][leg]].push_back({operand, leg});
+    }
+  }
+  return places;
+}
+
+// Under an ellipsis, a plain axis of length 1 stretches to any length. It gets an index of its
+// own, which is then summed.
+void broadcast(Subscripts& subscripts, std::span<const StructurePtr> operands) {
+  if (subscripts.labels.empty() || !subscripts.labels[0].broadcast) return;
+  const auto places = places_of_indices(subscripts);
+  const auto stretches = [&](const Place& place) {
+    const Leg& leg = operands[place.operand]->legs()[place.leg];
+    return leg.is_plain() && leg.size() == 1;
+  };
+  for (int index = 0; index < count(places) && subscripts.labels[index].broadcast; ++index) {
+    if (std::ranges::all_of(places[index], stretches)) continue;
+    for (const Place& place : places[index]) {
+      if (!stretches(place)) continue;
+      subscripts.inputs[place.operand][place.leg] = count(subscripts.labels);
+      subscripts.labels.push_back({"1"});
+    }
+  }
+}
+
+void require_matching_legs(const Subscripts& subscripts, std::span<const StructurePtr> operands,
+                           int index, const std::vector<Place>& places) {
+  const auto leg_at = [&](const Place& place) -> const Leg& {
+    return operands[place.operand]->legs()[place.leg];
+  };
+  Place known = places[0];
+  for (const Place& place : std::span(places).subspan(1)) {
+    const auto owner = [&](const Place& one) {
+      const bool repeated = place.operand == known.operand;
+      return (repeated ? text("leg ", one.leg, " of ") : "") + text("operand ", one.operand);
+    };
+    const Leg& a = leg_at(known);
+    const Leg& b = leg_at(place);
+    if (a.is_plain() || b.is_plain()) {
+      if (a.size() != b.size()) {
+        fail(subscripts.name(index), " has size ", a.size(), " in ", owner(known), ", but size ",
+             b.size(), " in ", owner(place));
+      }
+      if (a.is_plain()) known = place;
+    } else if (a.with_sign(0) != b.with_sign(0)) {
+      fail(subscripts.name(index), " ", *sector_mismatch(a, owner(known), b, owner(place)));
+    }
+  }
+}
+
+void require_one_group(const std::vector<Term>& terms) {
+  const auto first = std::ranges::find_if(terms, &Term::has_rule);
+  for (auto term = first; term != terms.end(); ++term) {
+    const Group& group = term->structure->rule().group();
+    if (term->has_rule() && group != first->structure->rule().group()) {
+      fail("operand ", first - terms.begin(), " has the group ", first->structure->rule().group(),
+           ", but operand ", term - terms.begin(), " has ", group);
+    }
+  }
+}
+
+// A summed index that joins the rules of two operands.
+struct Bond {
+  int index;
+  std::array<int, 2> operand;
+  std::array<int, 2> sign;
+  bool fits_opposite;
+  bool fits_alike;
+};
+
+std::vector<Bond> bonds_of(const Subscripts& subscripts, const std::vector<Term>& terms,
+                           const std::vector<std::vector<Place>>& places) {
+  std::vector<Bond> bonds;
+  for (int index = 0; index < count(places); ++index) {
+    if (places[index].size() != 2 || contains(subscripts.output, index)) continue;
+    const int a = places[index][0].operand;
+    const int b = places[index][1].operand;
+    const int x = terms[a].sign_of(index);
+    const int y = terms[b].sign_of(index);
+    if (a == b || x == 0 || y == 0) continue;
+    const Leg& leg = *terms[a].leg_of(index);
+    bonds.push_back({index, {a, b}, {x, y}, is_constant(leg, x + y), is_constant(leg, x - y)});
+  }
+  return bonds;
+}
+
+[[noreturn]] void reject(const Subscripts& subscripts, const std::vector<Term>& terms,
+                         const Bond& bond, const Bond* rival) {
+  const auto describe = [&](const Bond& one) {
+    return text(subscripts.name(one.index), " has sign ", std::showpos, one.sign[0], std::noshowpos,
+                " in operand ", one.operand[0], " and ", std::showpos, one.sign[1], std::noshowpos,
+                " in operand ", one.operand[1]);
+  };
+  fail(describe(bond), rival != nullptr ? ", but " + describe(*rival) : "",
+       "; summed legs must be all opposite or all alike in sign, in ",
+       terms[bond.operand[0]].structure->rule().group());
+}
+
+// Two-colours the operands along their bonds. The first of each connected part keeps its rule.
+void orient(const Subscripts& subscripts, std::vector<Term>& terms, std::vector<Bond> bonds) {
+  // Bonds that fit both ways, as in Z2, only settle what the others leave open.
+  std::ranges::stable_partition(bonds, [](const Bond& bond) {
+    return !bond.fits_opposite || !bond.fits_alike;
+  });
+  std::vector<int> part(terms.size());
+  std::iota(part.begin(), part.end(), 0);
+  std::vector<bool> negated(terms.size());
+  for (const Bond& bond : bonds) {
+    if (!bond.fits_opposite && !bond.fits_alike) reject(subscripts, terms, bond, nullptr);
+    const bool free = bond.fits_opposite && bond.fits_alike;
+    const bool alike = free ? bond.sign[0] == bond.sign[1] : bond.fits_alike;
+    const auto [a, b] = bond.operand;
+    const bool satisfied = (negated[a] != negated[b]) == alike;
+    if (part[a] == part[b]) {
+      if (satisfied || free) continue;
+      const auto rival = std::ranges::find(bonds, bond.operand, &Bond::operand);
+      reject(subscripts, terms, bond, &*rival != &bond ? &*rival : nullptr);
+    }
+    const int kept = std::min(part[a], part[b]);
+    const int joined = std::max(part[a], part[b]);
+    for (int operand = 0; operand < count(terms); ++operand) {
+      if (part[operand] != joined) continue;
+      part[operand] = kept;
+      if (!satisfied) negated[operand] = !negated[operand];
+    }
+  }
+  for (int operand = 0; operand < count(terms); ++operand) {
+    if (negated[operand]) terms[operand].structure = terms[operand].structure->negated();
+  }
+}
+
+}  // namespace
+
+std::vector<Term> connect(Subscripts& subscripts, std::span<const StructurePtr> operands) {
+  broadcast(subscripts, operands);
+  const auto places = places_of_indices(subscripts);
+  for (int index = 0; index < count(places); ++index) {
+    require_matching_legs(subscripts, operands, index, places[index]);
+  }
+  std::vector<Term> terms;
+  terms.reserve(operands.size());
+  for (int i = 0; i < count(operands); ++i) terms.push_back({operands[i], subscripts.inputs[i]});
+  require_one_group(terms);
+  orient(subscripts, terms, bonds_of(subscripts, terms, places));
+  return terms;
+}
+
+}  // namespace symtensor::detail

@@ -1,0 +1,41 @@
+#include "support/memory.hpp"
+
+#include <sys/mman.h>
+
+#include <cstddef>
+#include <cstdlib>
+#include <new>
+
+namespace symtensor::detail {
+namespace {
+
+constexpr int64_t cache_line = 64;
+constexpr int64_t huge_page = int64_t{2} << 20;
+
+}  // namespace
+
+std::shared_ptr<void> allocate(int64_t bytes) {
+  // The first touch of small pages can cost more than a product, and they crowd the TLB.
+  const bool huge = bytes >= huge_page;
+  const int64_t alignment = huge ? huge_page : cache_line;
+  // Aligning by hand keeps malloc's fast reuse of freed blocks, which aligned_alloc forgoes.
+  auto space = static_cast<std::size_t>(round_up(bytes, alignment) + alignment);
+  void* start = std::malloc(space);
+  if (start == nullptr) throw std::bad_alloc();
+  const std::shared_ptr<void> owner(start, std::free);
+  std::align(alignment, bytes, start, space);
+#ifdef MADV_HUGEPAGE
+  if (huge) madvise(start, round_up(bytes, huge_page), MADV_HUGEPAGE);
+#endif
+  return {owner, start};
+}
+
+void* Scratch::reserve(int64_t bytes) {
+  if (bytes > bytes_) {
+    memory_ = allocate(bytes);
+    bytes_ = bytes;
+  }
+  return memory_.get();
+}
+
+}  // namespace symtensor::detail

@@ -1,0 +1,114 @@
+#include "symtensor/group.hpp"
+
+#include <cstdlib>
+#include <ostream>
+
+#include "support/limits.hpp"
+#include "support/message.hpp"
+#include "symmetry/charge_table.hpp"
+#include "symmetry/lattice.hpp"
+
+namespace symtensor {
+
+using namespace detail;
+
+namespace {
+
+bool is_universal_zero(const Charge& charge) {
+  const auto& values = charge.integers();
+  return !charge.is_kpoint() && (values.empty() || (values.size() == 1 && values[0] == 0));
+}
+
+}  // namespace
+
+Charge Charge::kpoint(std::vector<double> coordinates) {
+  if (coordinates.empty()) fail("a k-point needs at least one coordinate");
+  Charge charge;
+  charge.coordinates_ = std::move(coordinates);
+  return charge;
+}
+
+Group::Group(std::vector<int64_t> moduli) : moduli_(std::move(moduli)) {
+  for (const int64_t n : moduli_) {
+    if (n < 0 || n > max_charge) {
+      fail("a modulus must be 0 for U(1), or between 1 and ", max_charge, "; got ", n);
+    }
+  }
+}
+
+Group Group::crystal(std::vector<std::vector<double>> reciprocal_vectors) {
+  Group group;
+  group.lattice_ = std::make_shared<Lattice>(std::move(reciprocal_vectors));
+  return group;
+}
+
+std::vector<std::vector<double>> Group::reciprocal_vectors() const {
+  return lattice_ ? lattice_->vectors() : std::vector<Point>{};
+}
+
+Charge Group::reduce(const Charge& charge) const {
+  if (is_universal_zero(charge)) {
+    return lattice_ ? Charge::kpoint(Point(lattice_->dimension()))
+                    : Charge(std::vector<int64_t>(moduli_.size()));
+  }
+  if (lattice_ && charge.is_kpoint()) return Charge::kpoint(lattice_->wrap(charge.coordinates()));
+  if (lattice_) fail("the charge ", charge, " is no k-point, but the group is ", *this);
+  if (charge.is_kpoint() || charge.integers().size() != moduli_.size()) {
+    fail("the charge ", charge, " does not belong to ", *this, ", which takes ", moduli_.size(),
+         moduli_.size() == 1 ? " integer" : " integers");
+  }
+  std::vector<int64_t> values = charge.integers();
+  for (int i = 0; i < count(values); ++i) {
+    values[i] = modulo(values[i], moduli_[i]);
+    if (values[i] > max_charge || values[i] < -max_charge) {
+      fail("the charge ", charge, " is beyond the limit of ", max_charge);
+    }
+  }
+  return Charge(std::move(values));
+}
+
+Charge Group::add(const Charge& a, const Charge& b, int64_t factor) const {
+  constexpr int64_t max_factor = int64_t{max_sign} * max_order;
+  if (factor > max_factor || factor < -max_factor) {
+    fail("the factor ", factor, " is beyond the limit of ", max_factor);
+  }
+  const Charge x = reduce(a);
+  const Charge y = reduce(b);
+  if (lattice_) {
+    Point sum = x.coordinates();
+    for (int i = 0; i < count(sum); ++i) sum[i] += static_cast<double>(factor) * y.coordinates()[i];
+    return reduce(Charge::kpoint(std::move(sum)));
+  }
+  std::vector<int64_t> sum = x.integers();
+  for (int i = 0; i < count(sum); ++i) sum[i] += factor * y.integers()[i];
+  return reduce(Charge(std::move(sum)));
+}
+
+bool Group::equal(const Charge& a, const Charge& b) const {
+  const Charge x = reduce(a);
+  const Charge y = reduce(b);
+  return lattice_ ? lattice_->same_point(x.coordinates(), y.coordinates()) : x == y;
+}
+
+bool Group::operator==(const Group& other) const {
+  if (lattice_ == other.lattice_) return moduli_ == other.moduli_;
+  return lattice_ && other.lattice_ && lattice_->matches(*other.lattice_);
+}
+
+std::ostream& operator<<(std::ostream& stream, const Charge& charge) {
+  if (charge.is_kpoint()) return stream << tuple(charge.coordinates());
+  if (charge.integers().empty()) return stream << 0;
+  if (charge.integers().size() == 1) return stream << charge.integers()[0];
+  return stream << tuple(charge.integers());
+}
+
+std::ostream& operator<<(std::ostream& stream, const Group& group) {
+  if (group.is_trivial()) return stream << "no symmetry";
+  std::vector<std::string> parts;
+  for (const Point& row : group.reciprocal_vectors()) parts.push_back(tuple(row));
+  if (group.is_crystal()) return stream << "momentum modulo " << tuple(parts);
+  for (const int64_t n : group.moduli()) parts.push_back(n == 0 ? "U(1)" : text('Z', n));
+  return stream << joined(parts, " x ");
+}
+
+}  // namespace symtensor

@@ -1,0 +1,106 @@
+#include "symmetry/sectors.hpp"
+
+#include <algorithm>
+#include <functional>
+
+#include "support/message.hpp"
+#include "symmetry/lattice.hpp"
+
+namespace symtensor::detail {
+namespace {
+
+std::string charge_list(const Sectors& sectors) {
+  constexpr int most = 8;
+  std::vector<std::string> shown;
+  for (int s = 0; s < std::min(most, count(sectors.list)); ++s) {
+    shown.push_back(text(sectors.list[s].charge));
+  }
+  if (count(sectors.list) > most) shown.emplace_back("...");
+  return "[" + joined(shown) + "]";
+}
+
+// The charge at each dense position.
+std::vector<int> sector_by_position(const Sectors& sectors) {
+  std::vector<int> result(sectors.starts.back());
+  for (int s = 0; s < count(sectors.list); ++s) {
+    for (int64_t i = 0; i < sectors.sizes[s]; ++i) result[sectors.position(s, i)] = s;
+  }
+  return result;
+}
+
+}  // namespace
+
+bool Sectors::is_uniform() const {
+  return std::ranges::adjacent_find(sizes, std::not_equal_to<>()) == sizes.end();
+}
+
+int64_t Sectors::bytes() const {
+  constexpr int64_t heap_of_a_charge = 32;
+  return int64_t{sizeof(Sectors)} + bytes_of(list) + heap_of_a_charge * count(list) +
+         bytes_of(sizes) + bytes_of(starts) + bytes_of(positions) + codes.bytes();
+}
+
+bool identical(const Leg& a, const Leg& b) {
+  const Sectors& x = sectors_of(a);
+  const Sectors& y = sectors_of(b);
+  if (a.sign() != b.sign()) return false;
+  if (&x == &y) return true;
+  return x.hash == y.hash && x.sizes == y.sizes && x.positions == y.positions &&
+         x.group == y.group && std::ranges::equal(x.list, y.list, {}, &Sector::charge, &Sector::charge);
+}
+
+std::optional<std::string> sector_mismatch(const Leg& a, std::string_view owner_a, const Leg& b,
+                                           std::string_view owner_b) {
+  if (identical(a, b.with_sign(a.sign()))) return std::nullopt;
+  const Sectors& x = sectors_of(a);
+  const Sectors& y = sectors_of(b);
+  const auto contrast = [&](const auto& first, const auto& second) {
+    return text("has ", first, " in ", owner_a, ", but ", second, " in ", owner_b);
+  };
+  if (x.group != y.group) return contrast(x.group, y.group);
+  if (a.is_plain()) return contrast(text("size ", a.size()), text("size ", b.size()));
+  if (x.list.size() != y.list.size()) {
+    return contrast(text(x.list.size(), " sectors ", charge_list(x)),
+                    text(y.list.size(), " sectors ", charge_list(y)));
+  }
+  for (int s = 0; s < count(x.list); ++s) {
+    if (x.group.equal(x.list[s].charge, y.list[s].charge)) continue;
+    const bool reordered =
+        std::ranges::all_of(x.list, [&](const Sector& one) { return b.find(one.charge) >= 0; });
+    return contrast(text("sectors ", charge_list(x)), charge_list(y)) +
+           text(reordered ? ": the order differs" : "", " (sector number ", s, " has charge ",
+                x.list[s].charge, " against ", y.list[s].charge, ")");
+  }
+  for (int s = 0; s < count(x.list); ++s) {
+    if (x.sizes[s] == y.sizes[s]) continue;
+    return text("has size ", x.sizes[s], " in sector ", x.list[s].charge, " of ", owner_a,
+                ", but size ", y.sizes[s], " in ", owner_b);
+  }
+  if (x.positions == y.positions) return std::nullopt;
+  const std::vector<int> p = sector_by_position(x);
+  const std::vector<int> q = sector_by_position(y);
+  const auto at = std::ranges::mismatch(p, q).in1 - p.begin();
+  return contrast(text("charge ", x.list[p[at]].charge, " at position ", at),
+                  text("charge ", y.list[q[at]].charge));
+}
+
+Charge exact_charge(const Leg& leg, int sector) {
+  const Sectors& sectors = sectors_of(leg);
+  if (!leg.group().is_crystal()) return sectors.list[sector].charge;
+  const Lattice& lattice = Access::lattice(leg.group());
+  Point fractions = lattice.to_fractions(sectors.list[0].charge.coordinates());
+  for (int axis = 0; axis < lattice.rank(); ++axis) {
+    fractions[axis] += static_cast<double>(sectors.codes[sector][axis]) /
+                       static_cast<double>(sectors.moduli[axis]);
+  }
+  return Charge::kpoint(lattice.from_fractions(fractions));
+}
+
+Leg with_sizes(const Leg& leg, int64_t size) {
+  if (leg.is_plain()) return Leg::plain(size);
+  std::vector<Sector> sectors = leg.sectors();
+  for (Sector& sector : sectors) sector.size = size;
+  return {leg.group(), sectors, leg.sign()};
+}
+
+}  // namespace symtensor::detail

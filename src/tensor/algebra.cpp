@@ -1,0 +1,199 @@
+#include "symtensor/algebra.hpp"
+
+#include <cmath>
+#include <optional>
+
+#include "support/message.hpp"
+#include "tensor/blockwise.hpp"
+#include "tensor/elementwise.hpp"
+#include "tensor/storage.hpp"
+
+namespace symtensor {
+
+using namespace detail;
+
+namespace {
+
+const Structure* layout(const Tensor& tensor) { return structure_of(tensor).get(); }
+
+void require_alike(const char* operation, const Tensor& a, const Tensor& b) {
+  within([&] { return operation; },
+         [&] { require_same_blocks(*layout(a), "the first tensor", *layout(b), "the second"); });
+}
+
+const char* name(Operation operation) {
+  constexpr std::array names = {"add", "subtract", "multiply", "divide"};
+  return names[static_cast<int>(operation)];
+}
+
+// One side of an operation, in a type that the kernels take together with `dtype`.
+class Side {
+ public:
+  Side(const Tensor& tensor, DType dtype) {
+    const DType wanted = is_complex(tensor.dtype()) ? dtype : real_part(dtype);
+    tensor_ = tensor.dtype() == wanted ? tensor.view() : tensor.astype(wanted);
+    structure_ = layout(*tensor_);
+  }
+  Side(Scalar value, DType dtype) {
+    tensor_ = ones({}, {}, value.imag() != 0 ? dtype : real_part(dtype));
+    fill(Traversal::flat(1), storage_of(*tensor_).write(), value);
+  }
+
+  // Null for a scalar.
+  const Structure* structure() const { return structure_; }
+  Source source() const { return storage_of(*tensor_).read(); }
+
+ private:
+  std::optional<Tensor> tensor_;
+  const Structure* structure_ = nullptr;
+};
+
+DType result_type(const Tensor& a, const Tensor& b) { return promote(a.dtype(), b.dtype()); }
+DType result_type(const Tensor& a, Scalar b) { return promote(a.dtype(), b); }
+DType result_type(Scalar a, const Tensor& b) { return promote(b.dtype(), a); }
+
+void run(Tensor& result, const Side& a, Operation operation, const Side& b) {
+  const Target target = storage_of(result).write();
+  combine(over_blocks({layout(result), a.structure(), b.structure()}), target, a.source(), operation,
+          b.source());
+}
+
+template <class A, class B>
+Tensor evaluate(const Tensor& model, const A& a, Operation operation, const B& b) {
+  const DType dtype = result_type(a, b);
+  Tensor result = uninitialized(canonical(structure_of(model)), dtype);
+  run(result, Side(a, dtype), operation, Side(b, dtype));
+  return result;
+}
+
+Tensor evaluate(const Tensor& a, Operation operation, const Tensor& b) {
+  require_alike(name(operation), a, b);
+  return evaluate(a, a, operation, b);
+}
+
+void require_room(const char* operation, const Tensor& target, DType result) {
+  if (is_complex(result) && !is_complex(target.dtype())) {
+    fail(operation, ": the result is complex, but the tensor to hold it is ", target.dtype());
+  }
+}
+
+// `source`, or a copy if writing `target` could change an element before it is read.
+Tensor safe_to_read(const Tensor& source, Tensor& target) {
+  const Target to = storage_of(target).write();
+  const bool in_step = storage_of(source).read().data == to.data && source.dtype() == to.dtype &&
+                       *layout(source) == *layout(target);
+  return !in_step && may_share_memory(source, target) ? source.copy() : source.view();
+}
+
+Tensor& update(Tensor& a, Operation operation, Scalar b) {
+  require_room(name(operation), a, result_type(a, b));
+  run(a, Side(a, a.dtype()), operation, Side(b, a.dtype()));
+  return a;
+}
+
+Tensor& update(Tensor& a, Operation operation, const Tensor& b) {
+  require_alike(name(operation), a, b);
+  require_room(name(operation), a, result_type(a, b));
+  run(a, Side(a, a.dtype()), operation, Side(safe_to_read(b, a), a.dtype()));
+  return a;
+}
+
+void transfer(const char* operation, Tensor& target, Scalar factor, const Tensor& source,
+              Write write) {
+  require_alike(operation, target, source);
+  require_room(operation, target, result_type(source, factor));
+  const Tensor from = safe_to_read(source, target);
+  detail::assign(over_blocks({layout(target), layout(from)}), storage_of(target).write(),
+                 storage_of(from).read(), factor, write);
+}
+
+Tensor scaled(const Tensor& a, Scalar factor) {
+  Tensor result = uninitialized(canonical(structure_of(a)), result_type(a, factor));
+  transfer("multiply", result, factor, a, Write::overwrite);
+  return result;
+}
+
+// The real (0) or imaginary (1) parts of a complex tensor.
+Tensor part(const Tensor& a, int which) {
+  const Tensor whole = a.copy();
+  Tensor result = uninitialized(structure_of(whole), real_part(a.dtype()));
+  Traversal every_other;
+  Loop loop = {result.size(), {1, 2}};
+  every_other.add({0, which}, {&loop, 1});
+  detail::assign(every_other, storage_of(result).write(),
+                 {storage_of(whole).read().data, result.dtype()});
+  return result;
+}
+
+}  // namespace
+
+Tensor operator+(const Tensor& a, const Tensor& b) { return evaluate(a, Operation::add, b); }
+Tensor operator-(const Tensor& a, const Tensor& b) { return evaluate(a, Operation::subtract, b); }
+Tensor operator*(const Tensor& a, const Tensor& b) { return evaluate(a, Operation::multiply, b); }
+Tensor operator/(const Tensor& a, const Tensor& b) { return evaluate(a, Operation::divide, b); }
+
+Tensor operator+(const Tensor& a, Scalar b) { return evaluate(a, a, Operation::add, b); }
+Tensor operator-(const Tensor& a, Scalar b) { return evaluate(a, a, Operation::subtract, b); }
+Tensor operator*(const Tensor& a, Scalar b) { return scaled(a, b); }
+Tensor operator/(const Tensor& a, Scalar b) { return evaluate(a, a, Operation::divide, b); }
+
+Tensor operator+(Scalar a, const Tensor& b) { return b + a; }
+Tensor operator-(Scalar a, const Tensor& b) { return evaluate(b, a, Operation::subtract, b); }
+Tensor operator*(Scalar a, const Tensor& b) { return scaled(b, a); }
+Tensor operator/(Scalar a, const Tensor& b) { return evaluate(b, a, Operation::divide, b); }
+
+Tensor operator-(const Tensor& a) { return scaled(a, -1.0); }
+
+Tensor& operator*=(Tensor& a, const Tensor& b) { return update(a, Operation::multiply, b); }
+Tensor& operator/=(Tensor& a, const Tensor& b) { return update(a, Operation::divide, b); }
+Tensor& operator+=(Tensor& a, Scalar b) { return update(a, Operation::add, b); }
+Tensor& operator-=(Tensor& a, Scalar b) { return update(a, Operation::subtract, b); }
+Tensor& operator/=(Tensor& a, Scalar b) { return update(a, Operation::divide, b); }
+
+Tensor& operator+=(Tensor& a, const Tensor& b) {
+  transfer("add", a, 1.0, b, Write::add);
+  return a;
+}
+
+Tensor& operator-=(Tensor& a, const Tensor& b) {
+  transfer("subtract", a, -1.0, b, Write::add);
+  return a;
+}
+
+Tensor& operator*=(Tensor& a, Scalar b) {
+  transfer("multiply", a, b, a, Write::overwrite);
+  return a;
+}
+
+void assign(Tensor& target, const Tensor& source) {
+  transfer("assign", target, 1.0, source, Write::overwrite);
+}
+
+void add_scaled(Tensor& target, Scalar factor, const Tensor& source) {
+  transfer("add_scaled", target, factor, source, Write::add);
+}
+
+Tensor real(const Tensor& a) { return is_complex(a.dtype()) ? part(a, 0) : a.copy(); }
+Tensor imag(const Tensor& a) { return is_complex(a.dtype()) ? part(a, 1) : zeros_like(a); }
+
+double norm(const Tensor& a) {
+  Tensor sum = zeros({}, {}, a.dtype());
+  const Source values = storage_of(a).read();
+  Source conjugates = values;
+  conjugates.conjugated = !values.conjugated;
+  multiply(over_blocks({nullptr, layout(a), layout(a)}), storage_of(sum).write(), conjugates, values,
+           1.0, Write::add);
+  return std::sqrt(sum.item().real());
+}
+
+bool allclose(const Tensor& a, const Tensor& b, double rtol, double atol) {
+  require_alike("allclose", a, b);
+  Tensor differences = zeros({}, {}, result_type(a, b));
+  const Side x(a, differences.dtype());
+  const Side y(b, differences.dtype());
+  count_differences(over_blocks({nullptr, x.structure(), y.structure()}),
+                    storage_of(differences).write(), x.source(), y.source(), rtol, atol);
+  return differences.item() == 0.0;
+}
+
+}  // namespace symtensor

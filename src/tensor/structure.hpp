@@ -1,0 +1,124 @@
+// Everything about a tensor but its elements: legs, rule, and where each block lies.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "support/function_ref.hpp"
+#include "symmetry/rule.hpp"
+#include "symmetry/trellis.hpp"
+#include "symtensor/array.hpp"
+
+namespace symtensor::detail {
+
+class Structure;
+using StructurePtr = std::shared_ptr<const Structure>;
+/// One sector number per leg.
+using BlockKey = std::span<const int>;
+using BlockVisitor = FunctionRef<void(BlockKey)>;
+template <class T>
+using PerLeg = std::array<T, max_order>;
+
+/// Immutable. There are two layouts:
+///
+/// - *Reduced*: the standard reduced form, as an array of any strides. An offset is a sum of one
+///   term per leg. Under U(1) it has *holes*: stored blocks with no valid last sector.
+/// - *Packed*: the allowed blocks one after another, each in C order. Its strides vary by block.
+///
+/// With equal sectors and no holes the two coincide, and count as reduced.
+class Structure {
+ public:
+  /// Whether to accept holes for the sake of the reduced layout, as the paper's form does.
+  enum class Holes : std::uint8_t { avoid, accept };
+
+  static StructurePtr make(std::vector<Leg> legs, const Charge& total, Holes holes = Holes::avoid);
+  /// The reduced layout of an array with these strides. Throws if the legs have no reduced form.
+  static StructurePtr of_array(std::vector<Leg> legs, const Charge& total, const Shape& strides);
+
+  /// Other views of the same memory.
+  StructurePtr transposed(std::span<const int> axes) const;
+  StructurePtr negated() const;
+
+  const std::vector<Leg>& legs() const { return legs_; }
+  int order() const { return count(legs_); }
+  const Rule& rule() const { return rule_; }
+  Holes holes() const { return holes_; }
+
+  /// Allowed blocks that are not empty, and their elements.
+  int64_t blocks() const { return root_ < 0 ? 0 : trellis_->tuples(root_); }
+  int64_t elements() const { return root_ < 0 ? 0 : trellis_->elements(root_); }
+  /// With the holes.
+  int64_t stored() const { return stored_; }
+  /// All offsets lie in [begin, end).
+  int64_t begin() const { return begin_; }
+  int64_t end() const { return end_; }
+  /// Laid out as `make` would do it.
+  bool is_canonical() const { return canonical_; }
+  /// Whether two elements may share an address, as in a broadcast array.
+  bool may_overlap_itself() const;
+
+  /// Visits the `blocks()` blocks in the order of storage.
+  void for_each_block(BlockVisitor visit) const;
+  /// Visits the holes; the sector of the implicit leg is given as 0.
+  void for_each_hole(BlockVisitor visit) const;
+
+  /// The offset of one of those blocks, and the stride of each leg within it.
+  int64_t locate(BlockKey key, std::span<int64_t> strides) const;
+  int64_t extent(int leg, int sector) const { return legs_[leg].sectors()[sector].size; }
+
+  bool is_reduced() const { return reduced_; }
+  /// For the reduced layout: the leg whose sector is not stored (-1 if all are plain), and the
+  /// steps from one sector, and from one index, to the next.
+  int implicit_leg() const { return implicit_; }
+  int64_t sector_stride(int leg) const { return sector_strides_[leg]; }
+  int64_t stride(int leg) const { return strides_[leg]; }
+  /// A leg's stride in a typical block, to order loops by.
+  double typical_stride(int leg) const;
+
+  /// Why the legs have no standard reduced form, if so.
+  std::optional<std::string> obstacle_to_reduced_form() const;
+  /// The last leg that is not plain, or -1.
+  int last_symmetric_leg() const;
+
+  std::uint64_t hash() const { return hash_; }
+  bool operator==(const Structure& other) const;
+  int64_t bytes() const;
+
+ private:
+  Structure(std::vector<Leg> legs, const Charge& total, Holes holes);
+  /// `stored()` of the reduced layout.
+  int64_t reduced_size() const;
+  void lay_out_reduced();
+  StructurePtr finish() &&;
+
+  std::vector<Leg> legs_;
+  Rule rule_;
+  Holes holes_;
+  /// Shared between views; its depth d is leg `leg_at_depth_[d]`.
+  std::shared_ptr<const Trellis> trellis_;
+  int root_ = -1;
+  std::vector<int> leg_at_depth_;
+
+  bool reduced_ = false;
+  bool canonical_ = true;
+  int implicit_ = -1;
+  std::vector<int64_t> sector_strides_;
+  std::vector<int64_t> strides_;
+  int64_t stored_ = 0;
+  int64_t begin_ = 0;
+  int64_t end_ = 0;
+  std::uint64_t hash_ = 0;
+};
+
+/// The same legs and rule, laid out afresh.
+StructurePtr canonical(const StructurePtr& structure);
+
+/// "++--", or "(2, 1, -1)" if that cannot say it.
+std::string signs_text(const std::vector<Leg>& legs);
+
+}  // namespace symtensor::detail

@@ -1,0 +1,227 @@
+#include "tensor/traversal.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+#include <cstring>
+
+#include "support/memory.hpp"
+#include "support/parallel.hpp"
+
+namespace symtensor::detail {
+namespace {
+
+// In elements. A piece takes some tens of microseconds, which pays for waking a thread.
+constexpr int64_t piece_size = 1 << 16;
+// A sum into a target this small is shared out through private copies of the target.
+constexpr int64_t small_target = 1 << 12;
+constexpr int64_t most_partial_sums = 64;
+// A transposition goes strip by strip, so that the lines it has begun stay in the L1 cache even
+// when their stride maps them all to one set.
+constexpr int64_t strip_width = 8;
+constexpr int64_t strip_length = 64;
+
+Triple moved(Triple offsets, const Loop& loop, int64_t steps) {
+  for (int i = 0; i < 3; ++i) offsets[i] += steps * loop.stride[i];
+  return offsets;
+}
+
+int64_t volume(std::span<const Loop> loops) {
+  int64_t elements = 1;
+  for (const Loop& loop : loops) elements *= loop.extent;
+  return elements;
+}
+
+// Calls `rest` on each half of a loop. Halves end on whole strips.
+template <class Rest>
+void halve(Loop& loop, const Triple& offsets, const Rest& rest) {
+  const int64_t whole = loop.extent;
+  const int64_t half = whole > 4 * strip_width ? round_up(whole / 2, strip_width) : whole / 2;
+  loop.extent = half;
+  rest(offsets);
+  loop.extent = whole - half;
+  rest(moved(offsets, loop, half));
+  loop.extent = whole;
+}
+
+// Whether `other` runs through some operand in smaller steps than `inner` does.
+bool crosses(const Loop& inner, const Loop& other) {
+  for (int i = 0; i < 3; ++i) {
+    if (other.stride[i] != 0 && std::abs(other.stride[i]) < std::abs(inner.stride[i])) return true;
+  }
+  return false;
+}
+
+// Sorts the loops, innermost first, and merges neighbours. Returns those that remain.
+std::span<Loop> normalize(std::span<Loop> loops, int lead) {
+  const auto idle = std::ranges::remove_if(loops, [](const Loop& loop) { return loop.extent == 1; });
+  loops = loops.first(loops.size() - idle.size());
+  std::ranges::sort(loops, {}, [&](const Loop& loop) {
+    const int64_t step = std::abs(loop.stride[lead]);
+    return std::pair(step != 0 ? step : std::abs(loop.stride[2]), loop.stride);
+  });
+  int kept = 0;
+  for (const Loop& loop : loops) {
+    if (kept > 0 && moved({}, loops[kept - 1], loops[kept - 1].extent) == loop.stride) {
+      loops[kept - 1].extent *= loop.extent;
+    } else {
+      loops[kept++] = loop;
+    }
+  }
+  loops = loops.first(kept);
+  // The second loop should be the one along which the other operands are contiguous.
+  int second = 0;
+  for (int i = 1; i < kept; ++i) {
+    if (crosses(loops[0], loops[i]) && (second == 0 || crosses(loops[second], loops[i]))) second = i;
+  }
+  if (second > 1) std::rotate(loops.begin() + 1, loops.begin() + second, loops.begin() + second + 1);
+  return loops;
+}
+
+void run_box(const Box& box, const Triple& offsets, void* target, Traversal::Kernel kernel) {
+  if (box[0].extent < 2 * strip_width || !crosses(box[0], box[1])) {
+    return kernel(target, offsets, box);
+  }
+  for (int64_t k = 0; k < box[2].extent; ++k) {
+    for (int64_t j = 0; j < box[1].extent; j += strip_length) {
+      const Triple corner = moved(moved(offsets, box[2], k), box[1], j);
+      const Loop along = {std::min(strip_length, box[1].extent - j), box[1].stride};
+      const Loop strips = {box[0].extent / strip_width, moved({}, box[0], strip_width)};
+      kernel(target, corner, {Loop{strip_width, box[0].stride}, along, strips});
+      if (const int64_t rest = box[0].extent % strip_width; rest > 0) {
+        kernel(target, moved(corner, strips, strips.extent), {Loop{rest, box[0].stride}, along, {}});
+      }
+    }
+  }
+}
+
+}  // namespace
+
+Traversal Traversal::summing(int64_t target_size) {
+  Traversal traversal;
+  traversal.summing_ = true;
+  traversal.target_size_ = target_size;
+  return traversal;
+}
+
+Traversal Traversal::flat(int64_t size) {
+  Traversal traversal;
+  Loop loop = {size, {1, 1, 1}};
+  traversal.add({}, {&loop, 1});
+  return traversal;
+}
+
+bool Traversal::has_partial_sums() const {
+  return summing_ && target_size_ >= 0 && target_size_ <= small_target;
+}
+
+void Traversal::add(const Triple& offsets, std::span<Loop> loops) {
+  if (volume(loops) == 0) return;
+  if (summing_ && !has_partial_sums()) return split_target(offsets, loops);
+  split_nest(offsets, normalize(loops, summing_ ? 1 : 0));
+}
+
+// Looks at the target alone, so that nests that meet there are cut alike, and equal offsets mark
+// the pieces that one thread must own.
+void Traversal::split_target(const Triple& offsets, std::span<Loop> loops) {
+  int64_t reached = 1;
+  Loop* widest = nullptr;
+  for (Loop& loop : loops) {
+    if (loop.stride[0] == 0 || loop.extent == 1) continue;
+    reached *= loop.extent;
+    if (widest == nullptr || std::abs(loop.stride[0]) > std::abs(widest->stride[0])) widest = &loop;
+  }
+  if (reached > small_target / 2) {
+    return halve(*widest, offsets, [&](const Triple& half) { split_target(half, loops); });
+  }
+  std::vector<Loop> copy(loops.begin(), loops.end());
+  append(offsets, normalize(copy, 1), volume(loops));
+}
+
+void Traversal::split_nest(const Triple& offsets, std::span<Loop> loops) {
+  const int64_t elements = volume(loops);
+  if (elements <= piece_size) return append(offsets, loops, elements);
+  int outer = count(loops) - 1;
+  while (loops[outer].extent == 1) --outer;
+  if (outer == 1 && crosses(loops[0], loops[1]) && loops[0].extent > loops[1].extent) outer = 0;
+  halve(loops[outer], offsets, [&](const Triple& half) { split_nest(half, loops); });
+}
+
+void Traversal::append(const Triple& offsets, std::span<const Loop> loops, int64_t elements) {
+  elements_ += elements;
+  Piece piece = {offsets, elements, count(loops_), count(loops)};
+  if (!pieces_.empty() && pieces_.back().loops == piece.loops) {
+    Piece& last = pieces_.back();
+    const auto known = std::span(loops_).subspan(last.first_loop, last.loops);
+    const bool same_line = piece.loops == 1 && known[0].stride == loops[0].stride;
+    const bool may_join = !summing_ || has_partial_sums();
+    if (same_line && may_join && last.elements + elements <= piece_size &&
+        moved(last.offsets, known[0], last.elements) == offsets) {
+      last.elements += elements;
+      return;
+    }
+    if (same_line || std::ranges::equal(known, loops)) piece.first_loop = last.first_loop;
+  }
+  if (piece.first_loop == count(loops_)) loops_.insert(loops_.end(), loops.begin(), loops.end());
+  pieces_.push_back(piece);
+}
+
+void Traversal::finish() {
+  if (has_partial_sums()) return;
+  std::ranges::stable_sort(pieces_, {}, [](const Piece& piece) { return piece.offsets[0]; });
+}
+
+std::vector<int64_t> Traversal::tasks(int64_t elements_per_task) const {
+  const bool owned = summing_ && !has_partial_sums();
+  std::vector<int64_t> bounds = {0};
+  int64_t load = 0;
+  for (int64_t i = 0; i < std::ssize(pieces_); ++i) {
+    if (load >= elements_per_task && !(owned && pieces_[i].offsets[0] == pieces_[i - 1].offsets[0])) {
+      bounds.push_back(i);
+      load = 0;
+    }
+    load += pieces_[i].elements;
+  }
+  bounds.push_back(std::ssize(pieces_));
+  return bounds;
+}
+
+void Traversal::run_piece(const Piece& piece, void* target, Kernel kernel) const {
+  const auto loops = std::span(loops_).subspan(piece.first_loop, piece.loops);
+  Box box;
+  std::copy_n(loops.begin(), std::min(piece.loops, 3), box.begin());
+  if (piece.loops == 1) box[0].extent = piece.elements;
+  const auto descend = [&](const auto& self, int depth, const Triple& offsets) -> void {
+    if (depth < 3) return run_box(box, offsets, target, kernel);
+    for (int64_t i = 0; i < loops[depth].extent; ++i) {
+      self(self, depth - 1, moved(offsets, loops[depth], i));
+    }
+  };
+  descend(descend, piece.loops - 1, piece.offsets);
+}
+
+void Traversal::run(Target target, Kernel kernel) const {
+  if (elements_ <= piece_size) {
+    for (const Piece& piece : pieces_) run_piece(piece, target.data, kernel);
+    return;
+  }
+  const std::vector<int64_t> bounds = tasks(std::max(piece_size / 2, elements_ / most_partial_sums));
+  const int64_t total = std::ssize(bounds) - 1;
+  const int64_t partial_size = has_partial_sums() ? round_up(target_size_, 16) : 0;
+  const int64_t partial_bytes = total * partial_size * itemsize(target.dtype);
+  const std::shared_ptr<void> partials = allocate(partial_bytes);
+  std::memset(partials.get(), 0, partial_bytes);
+
+  parallel_for(total, available_threads(), [&](int64_t task) {
+    void* into = partial_size == 0 ? target.data
+                                   : advance(partials.get(), target.dtype, task * partial_size);
+    for (int64_t i = bounds[task]; i < bounds[task + 1]; ++i) run_piece(pieces_[i], into, kernel);
+  });
+  with_type(target.dtype, [&]<class T>(T) {
+    for (int64_t task = 0; task < total && partial_size > 0; ++task) {
+      const T* partial = static_cast<const T*>(partials.get()) + task * partial_size;
+      for (int64_t i = 0; i < target_size_; ++i) static_cast<T*>(target.data)[i] += partial[i];
+    }
+  });
+}
+
+}  // namespace symtensor::detail

@@ -1,0 +1,74 @@
+// A list of strided loop nests over a target and up to two sources, ordered for the cache and cut
+// up for threads. Every operation without a matrix product in it is a Traversal and a kernel.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "support/function_ref.hpp"
+#include "tensor/element.hpp"
+
+namespace symtensor::detail {
+
+/// One number each for the target, the first source and the second.
+using Triple = std::array<int64_t, 3>;
+
+struct Loop {
+  int64_t extent = 1;
+  Triple stride = {};
+  bool operator==(const Loop&) const = default;
+};
+
+/// What a kernel gets at a time: three loops, innermost first.
+using Box = std::array<Loop, 3>;
+
+class Traversal {
+ public:
+  /// Each target element is met once.
+  Traversal() = default;
+  /// Target elements may be met again, so kernels must add. Two nests reach either the same
+  /// elements, through the same loops, or none in common. `target_size` is the size of the target
+  /// if its offsets are 0, 1, 2, ..., else -1.
+  static Traversal summing(int64_t target_size);
+  /// Offsets 0 to `size` of all three.
+  static Traversal flat(int64_t size);
+
+  /// Adds a nest; `loops` may be in any order, and is used as scratch.
+  void add(const Triple& offsets, std::span<Loop> loops);
+  /// Call once, after the last `add` to a summing traversal.
+  void finish();
+
+  int64_t elements() const { return elements_; }
+  int64_t bytes() const { return bytes_of(pieces_) + bytes_of(loops_); }
+
+  /// `kernel(target, offsets, box)`. Sums come out the same for any number of threads.
+  using Kernel = FunctionRef<void(void*, const Triple&, const Box&)>;
+  void run(Target target, Kernel kernel) const;
+
+ private:
+  struct Piece {
+    Triple offsets;
+    int64_t elements;
+    /// Its loops, innermost first. A single loop has the extent `elements`.
+    int first_loop;
+    int loops;
+  };
+
+  bool has_partial_sums() const;
+  void split_target(const Triple& offsets, std::span<Loop> loops);
+  void split_nest(const Triple& offsets, std::span<Loop> loops);
+  void append(const Triple& offsets, std::span<const Loop> loops, int64_t elements);
+  /// The first piece of each task, and the end.
+  std::vector<int64_t> tasks(int64_t elements_per_task) const;
+  void run_piece(const Piece& piece, void* target, Kernel kernel) const;
+
+  std::vector<Piece> pieces_;
+  std::vector<Loop> loops_;
+  int64_t elements_ = 0;
+  bool summing_ = false;
+  int64_t target_size_ = -1;
+};
+
+}  // namespace symtensor::detail
