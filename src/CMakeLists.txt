@@ -52,6 +52,7 @@ add_library(
   engine/einsum.cpp
   engine/explain.cpp
   engine/isa.cpp
+  engine/lookahead.cpp
   engine/native.cpp
   engine/products.cpp
   engine/program.cpp

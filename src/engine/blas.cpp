@@ -48,7 +48,9 @@ class BlasExecutor : public Executor {
     const AlignedForm& right = b_first ? a_ : b_;
     std::vector<GemmGroup> groups;
     for (int p = 0; p < count(alignment_->products()); ++p) {
-      const auto size = [&](Role role) { return static_cast<int>(alignment_->products()[p][role].size()); };
+      const auto size = [&](Role role) {
+        return static_cast<int>(alignment_->products()[p][role].size());
+      };
       groups.push_back({.transpose_a = left.across() == inner,
                         .transpose_b = right.across() != inner,
                         .m = size(c_.across()),

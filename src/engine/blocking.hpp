@@ -6,7 +6,7 @@
 
 namespace symtensor::detail {
 
-/// In elements. Each is a whole number of register tiles, and divides its side about evenly.
+/// In elements. Blocks divide their side about evenly, rows and columns into whole register tiles.
 struct Blocking {
   /// Of the inner index: a panel of A stays in the L1 cache.
   int64_t depth;
@@ -18,11 +18,21 @@ struct Blocking {
   int64_t strip;
   /// Whether there is only one block of B, so that a strip of A is not needed again.
   bool single_use;
+  /// Whether the operand is used so little that the kernel should read it in place, if it can.
+  bool a_in_place, b_in_place;
+  /// Whether a pass should prefetch what the next one packs.
+  bool prefetches;
 
   int64_t elements_of_a() const { return (single_use ? strip : rows) * depth; }
   int64_t elements_of_b() const { return columns * depth; }
 };
 
-Blocking choose_blocking(const Kernel& kernel, DType dtype, const Product& product, int threads);
+/// Whether each operand's elements are closest along the inner index.
+struct Grain {
+  bool a_along_inner, b_along_inner;
+};
+
+Blocking choose_blocking(const Kernel& kernel, DType dtype, const Product& product, Grain grain,
+                         int threads);
 
 }  // namespace symtensor::detail

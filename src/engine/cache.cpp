@@ -43,8 +43,9 @@ class Key {
     const auto same = [](const auto& known, const Operand& operand) {
       return known.second == operand->dtype() && *known.first == *structure_of(*operand);
     };
-    return subscripts_ == request.subscripts && dtype_ == request.dtype && threads_ == request.threads &&
-           backend_ == request.options.backend && path_ == request.options.optimize &&
+    return subscripts_ == request.subscripts && dtype_ == request.dtype &&
+           threads_ == request.threads && backend_ == request.options.backend &&
+           path_ == request.options.optimize &&
            (out_ && request.out != nullptr ? *out_ == *structure_of(*request.out)
                                            : !out_ && request.out == nullptr) &&
            std::ranges::equal(operands_, request.operands, same);

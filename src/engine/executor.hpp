@@ -39,7 +39,8 @@ using ExecutorPtr = std::unique_ptr<const Executor>;
 using AlignmentPtr = std::shared_ptr<const Alignment>;
 
 /// Packs the aligned matrices straight from the operands' blocks.
-ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels, DType dtype, int threads);
+ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels, DType dtype,
+                                 int threads);
 
 /// Copies to explicit aligned matrices, and multiplies them with BLAS.
 ExecutorPtr make_blas_executor(AlignmentPtr alignment, DType dtype);

@@ -29,7 +29,8 @@ Explanation::Step describe(const Subscripts& names, const Step& step, const Prog
   result.subscripts += "->" + names.spell(step.result.indices);
   result.result_bytes = step.result.structure->stored() * itemsize(stage.dtype);
   if (!stage.alignment) {
-    result.flops = flops_each(step, stage.dtype) * static_cast<double>(step.inputs[0].structure->elements());
+    result.flops =
+        flops_each(step, stage.dtype) * static_cast<double>(step.inputs[0].structure->elements());
     return result;
   }
   for (const Product& product : stage.alignment->products()) {
@@ -59,7 +60,8 @@ Explanation describe(const Request& request) {
     }
     result.dense_flops += dense;
     if (&step != &expression.steps.back()) live += described.result_bytes;
-    result.workspace_bytes = std::max(result.workspace_bytes, live + stage.executor->workspace_bytes());
+    result.workspace_bytes =
+        std::max(result.workspace_bytes, live + stage.executor->workspace_bytes());
     for (const int value : step.values) {
       const int producer = value - count(request.operands);
       if (producer >= 0) live -= result.steps[producer].result_bytes;
@@ -83,7 +85,8 @@ std::string size_text(int64_t bytes) {
 void print_gemms(std::ostream& stream, const std::vector<Explanation::Gemm>& gemms) {
   std::map<std::tuple<double, int64_t, int64_t, int64_t, int64_t>, int> sectors;
   for (const auto& [m, k, n, times] : gemms) {
-    ++sectors[{-static_cast<double>(m) * static_cast<double>(k) * static_cast<double>(n), m, k, n, times}];
+    ++sectors[{-static_cast<double>(m) * static_cast<double>(k) * static_cast<double>(n), m, k, n,
+               times}];
   }
   constexpr int most = 16;
   int shown = 0;
@@ -93,8 +96,9 @@ void print_gemms(std::ostream& stream, const std::vector<Explanation::Gemm>& gem
       return;
     }
     const auto [order, m, k, n, times] = shape;
-    stream << "\n    " << number << (number == 1 ? " sector" : " sectors") << " of M x K x N = " << m
-           << " x " << k << " x " << n << (times > 1 ? text(", in batches of ", times) : "");
+    stream << "\n    " << number << (number == 1 ? " sector" : " sectors")
+           << " of M x K x N = " << m << " x " << k << " x " << n
+           << (times > 1 ? text(", in batches of ", times) : "");
   }
 }
 
@@ -116,8 +120,10 @@ std::ostream& operator<<(std::ostream& stream, const Explanation& explanation) {
            << " flops, result " << size_text(step.result_bytes);
     print_gemms(stream, step.gemms);
   }
-  stream << "\n  flops: " << rounded(explanation.flops) << ", dense " << rounded(explanation.dense_flops);
-  if (explanation.flops > 0) stream << ", saving " << rounded(explanation.dense_flops / explanation.flops) << "x";
+  stream << "\n  flops: " << rounded(explanation.flops) << ", dense "
+         << rounded(explanation.dense_flops);
+  if (explanation.flops > 0)
+    stream << ", saving " << rounded(explanation.dense_flops / explanation.flops) << "x";
   return stream << "\n  memory: result " << size_text(explanation.result_bytes) << ", workspace "
                 << size_text(explanation.workspace_bytes);
 }

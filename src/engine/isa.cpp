@@ -29,7 +29,8 @@ std::vector<Isa> supported_isas() {
   std::vector<Isa> isas;
 #ifdef __x86_64__
   const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma");
-  const bool avx512 = avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl");
+  const bool avx512 =
+      avx2 && __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl");
   if (avx512) isas.push_back({"avx512", &avx512_kernels});
   if (avx2) isas.push_back({"avx2", &avx2_kernels});
 #endif

@@ -1,9 +1,12 @@
 // The native engine: a blocked GEMM whose packing reads the operands' blocks where they lie, and
 // whose micro-kernel writes to the result's.
 #include <algorithm>
+#include <optional>
 
 #include "engine/blocking.hpp"
 #include "engine/executor.hpp"
+#include "engine/lookahead.hpp"
+#include "engine/passes.hpp"
 #include "engine/schedule.hpp"
 #include "engine/window.hpp"
 #include "support/memory.hpp"
@@ -14,6 +17,8 @@ namespace {
 
 // Waking a thread, and moving its share into its cache, takes some microseconds.
 constexpr double least_cycles_per_thread = 100e3;
+// A smaller tensor is likely in the cache already.
+constexpr int64_t least_bytes_to_prefetch = int64_t{4} << 20;
 // In entries. A plan whose tables fit keeps them, as making them would rival its arithmetic.
 constexpr int64_t longest_tape = 1 << 16;
 
@@ -38,7 +43,8 @@ Orientation choose_orientation(const Alignment& alignment, const Kernel& kernel)
     for (const Product& product : alignment.products()) {
       const auto passes = static_cast<double>(ceil_div(product[inner].size(), 256));
       const double elements = multiply_adds(product) / static_cast<double>(product[inner].size());
-      total += estimate_cycles(kernel, orientation.apply(product)) + per_scattered_store * passes * elements;
+      total += estimate_cycles(kernel, orientation.apply(product)) +
+               per_scattered_store * passes * elements;
     }
     return total;
   };
@@ -52,6 +58,15 @@ struct Work {
   // Where its windows start on the plan's tape, and a partial result in the buffer of those.
   int64_t tape_position = 0;
   int64_t partial_offset = 0;
+};
+
+bool is_separable(const Window& window) { return window.row_runs == 1 && window.column_runs == 1; }
+
+struct Workspace {
+  Scratch panels;
+  // For the pass that runs, and the next.
+  std::array<Tape, 2> tapes;
+  Lookahead lookahead;
 };
 
 class NativeExecutor : public Executor {
@@ -68,14 +83,23 @@ class NativeExecutor : public Executor {
       cycles += estimate_cycles(kernel_, products.emplace_back(orientation_.apply(product)));
     }
     threads_ = static_cast<int>(std::clamp<double>(cycles / least_cycles_per_thread, 1, threads));
+    const auto along_inner = [&](TermId term) {
+      return contains(alignment_->fused(inner).indices, alignment_->fastest_index(term));
+    };
+    const Grain grain = {along_inner(orientation_.a), along_inner(orientation_.b)};
     work_.reserve(products.size());
     for (const Task& task : schedule(kernel_, products, threads_)) {
-      const Blocking blocking = choose_blocking(kernel_, dtype_, task.part, threads_);
+      const Blocking blocking = choose_blocking(kernel_, dtype_, task.part, grain, threads_);
       work_.push_back({task, blocking, 0, partial_elements_});
       if (task.partial) partial_elements_ += task.part[rows].size() * task.part[columns].size();
-      panel_bytes_ = std::max(panel_bytes_, bytes_of_b(blocking) + blocking.elements_of_a() * itemsize(dtype_));
+      panel_bytes_ = std::max(panel_bytes_,
+                              bytes_of_b(blocking) + blocking.elements_of_a() * itemsize(dtype_));
     }
     record_tape();
+    for (const TermId term : {term_a, term_b, term_c}) {
+      prefetches_[term] =
+          alignment_->structure(term).stored() * itemsize(dtype_) > least_bytes_to_prefetch;
+    }
   }
 
   void run(const Job& job) const override {
@@ -101,42 +125,26 @@ class NativeExecutor : public Executor {
     return round_up(blocking.elements_of_b() * itemsize(dtype_), 64);
   }
 
-  // The loops around the kernels, shared by running and recording. `pack_a` and `update` also get
-  // the place of their rows in the packed block of A; `update`, whether it is the first pass.
-  template <class PackA, class PackB, class Multiply>
-  void for_each_step(const Work& work, const PackA& pack_a, const PackB& pack_b, const Multiply& update) const {
-    const Product& part = work.task.part;
-    const Blocking& blocking = work.blocking;
+  struct Windows {
+    Window a, b, c;
+  };
+
+  void record(Tape& tape, const Work& work, const Pass& pass) const {
     const auto [a, b, row_role, column_role] = orientation_;
-    for (int64_t l = part[batch].begin; l < part[batch].end; ++l) {
-      for (Range m = first_block(part[rows], blocking.rows); m.size() > 0; m = next_block(m, part[rows])) {
-        for (Range k = first_block(part[inner], blocking.depth); k.size() > 0; k = next_block(k, part[inner])) {
-          for (Range n = first_block(part[columns], blocking.columns); n.size() > 0; n = next_block(n, part[columns])) {
-            pack_b(Rectangle{b, l, column_role, n, inner, k});
-            for (Range strip = first_block(m, blocking.strip); strip.size() > 0; strip = next_block(strip, m)) {
-              const int64_t place = blocking.single_use ? 0 : (strip.begin - m.begin) * k.size();
-              if (n.begin == part[columns].begin) pack_a(Rectangle{a, l, row_role, strip, inner, k}, place);
-              update(Rectangle{term_c, l, row_role, strip, column_role, n}, place, k);
-            }
-          }
-        }
-      }
-    }
-  }
-
-  static Range first_block(const Range& range, int64_t size) {
-    return {range.begin, std::min(range.begin + size, range.end)};
-  }
-  static Range next_block(const Range& block, const Range& range) {
-    return first_block({block.end, range.end}, block.size());
-  }
-
-  void record(Tape& tape, const Work& work, const Rectangle& rectangle) const {
-    if (rectangle.term == term_c && work.task.partial) {
-      tape.record_dense(rectangle.rows.size(), rectangle.columns.size(), work.task.part[columns].size());
+    const int64_t l = pass.batch_position;
+    if (pass.packs_a) tape.record(*alignment_, {a, l, row_role, pass.rows, inner, pass.inner});
+    if (pass.packs_b)
+      tape.record(*alignment_, {b, l, column_role, pass.columns, inner, pass.inner});
+    if (work.task.partial) {
+      tape.record_dense(pass.rows.size(), pass.columns.size(), work.task.part[columns].size());
     } else {
-      tape.record(*alignment_, rectangle);
+      tape.record(*alignment_, {term_c, l, row_role, pass.rows, column_role, pass.columns});
     }
+  }
+
+  static Windows play(const Tape& tape, int64_t& position, const Pass& pass) {
+    return {pass.packs_a ? tape.play(position) : Window{},
+            pass.packs_b ? tape.play(position) : Window{}, tape.play(position)};
   }
 
   void record_tape() {
@@ -149,47 +157,74 @@ class NativeExecutor : public Executor {
     if (least > longest_tape) return;
     for (Work& work : work_) {
       work.tape_position = tape_.size();
-      const auto keep = [&](const Rectangle& rectangle, auto...) {
-        if (tape_.size() <= longest_tape) record(tape_, work, rectangle);
-      };
-      for_each_step(work, keep, keep, keep);
+      for_each_pass(work.task.part, work.blocking, [&](const Pass& pass) {
+        if (tape_.size() <= longest_tape) record(tape_, work, pass);
+      });
     }
     if (tape_.size() > longest_tape) tape_ = {};
   }
 
-  void run_work(const Work& work, const Source& a, const Source& b, const Job& job, void* partials) const {
+  // Each pass is run once the next is known, so that it can prefetch for that one.
+  void run_work(const Work& work, const Source& a, const Source& b, const Job& job,
+                void* partials) const {
     // Kept from call to call: fresh pages would cost more than a small product.
-    thread_local Scratch panels;
-    thread_local Tape scratch;
-    void* packed_b = panels.reserve(panel_bytes_);
+    thread_local Workspace kept;
+    Workspace& space = kept;
+    void* packed_b = space.panels.reserve(panel_bytes_);
     void* packed_a = static_cast<std::byte*>(packed_b) + bytes_of_b(work.blocking);
-
-    int64_t position = work.tape_position;
-    const auto window = [&](const Rectangle& rectangle) {
-      if (tape_.size() > 0) return tape_.play(position);
-      scratch.rewind();
-      record(scratch, work, rectangle);
-      return scratch.play(position = 0);
-    };
     const Product& part = work.task.part;
-    const auto pack_a = [&](const Rectangle& rectangle, int64_t place) {
-      kernel_.pack_a[static_cast<int>(a.dtype)](a.data, window(rectangle), advance(packed_a, dtype_, place));
-    };
-    const auto pack_b = [&](const Rectangle& rectangle) {
-      kernel_.pack_b[static_cast<int>(b.dtype)](b.data, window(rectangle), packed_b);
-    };
-    const auto update = [&](const Rectangle& rectangle, int64_t place, const Range& k) {
+
+    const auto run_pass = [&](const Pass& pass, const Windows& windows) {
+      void* strip = advance(packed_a, dtype_, pass.place);
+      Factor left = {strip, nullptr, nullptr};
+      Factor right = {packed_b, nullptr, nullptr};
+      if (work.blocking.b_in_place && b.dtype == dtype_ && is_separable(windows.b) &&
+          kernel_.is_contiguous(windows.b)) {
+        right = {b.data, windows.b.row_offsets, windows.b.column_offsets};
+      } else if (pass.packs_b) {
+        kernel_.pack_b[static_cast<int>(b.dtype)](b.data, windows.b, packed_b);
+      }
+      if (work.blocking.a_in_place && a.dtype == dtype_ && is_separable(windows.a)) {
+        left = {a.data, windows.a.row_offsets, windows.a.column_offsets};
+      } else if (pass.packs_a) {
+        kernel_.pack_a[static_cast<int>(a.dtype)](a.data, windows.a, strip);
+      }
       void* c = job.c.data;
       if (work.task.partial) {
-        c = advance(partials, dtype_,
-                    work.partial_offset + (rectangle.rows.begin - part[rows].begin) * part[columns].size() +
-                        rectangle.columns.begin - part[columns].begin);
+        const int64_t corner = (pass.rows.begin - part[rows].begin) * part[columns].size() +
+                               pass.columns.begin - part[columns].begin;
+        c = advance(partials, dtype_, work.partial_offset + corner);
       }
-      const bool add = k.begin > part[inner].begin || (job.write == Write::add && !work.task.partial);
-      kernel_.update({advance(packed_a, dtype_, place), packed_b, k.size(), c, window(rectangle),
-                      job.alpha.real(), job.alpha.imag(), a.conjugated, b.conjugated, add});
+      const bool add =
+          pass.inner.begin > part[inner].begin || (job.write == Write::add && !work.task.partial);
+      kernel_.update({left, right, pass.inner.size(), c, windows.c, job.alpha.real(),
+                      job.alpha.imag(), a.conjugated, b.conjugated, add, space.lookahead.lines()});
+      space.lookahead.clear();
     };
-    for_each_step(work, pack_a, pack_b, update);
+
+    std::optional<std::pair<Pass, Windows>> waiting;
+    int64_t position = work.tape_position;
+    int turn = 0;
+    space.lookahead.clear();
+    for_each_pass(part, work.blocking, [&](const Pass& pass) {
+      Tape& own = space.tapes[turn ^= 1];
+      if (tape_.size() == 0) {
+        own.rewind();
+        record(own, work, pass);
+        position = 0;
+      }
+      const Windows windows = play(tape_.size() == 0 ? own : tape_, position, pass);
+      if (waiting) {
+        const bool looks = work.blocking.prefetches;
+        if (looks && pass.packs_b && prefetches_[orientation_.b])
+          space.lookahead.add(b.data, b.dtype, windows.b);
+        if (looks && pass.packs_a && prefetches_[orientation_.a])
+          space.lookahead.add(a.data, a.dtype, windows.a);
+        run_pass(waiting->first, waiting->second);
+      }
+      waiting = {pass, windows};
+    });
+    if (waiting) run_pass(waiting->first, waiting->second);
   }
 
   void add_partial(const Work& work, Target c, const void* partials) const {
@@ -216,6 +251,7 @@ class NativeExecutor : public Executor {
   const Kernel& kernel_;
   DType dtype_;
   Orientation orientation_;
+  std::array<bool, 3> prefetches_ = {};
   int threads_ = 1;
   std::vector<Work> work_;
   Tape tape_;
@@ -225,8 +261,10 @@ class NativeExecutor : public Executor {
 
 }  // namespace
 
-ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels, DType dtype, int threads) {
-  return std::make_unique<NativeExecutor>(std::move(alignment), kernels.kernel[static_cast<int>(dtype)], dtype, threads);
+ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels, DType dtype,
+                                 int threads) {
+  return std::make_unique<NativeExecutor>(std::move(alignment),
+                                          kernels.kernel[static_cast<int>(dtype)], dtype, threads);
 }
 
 }  // namespace symtensor::detail

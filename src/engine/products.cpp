@@ -62,7 +62,8 @@ Tensor tensordot(const Tensor& a, const Tensor& b, const std::vector<int>& axes_
 
 Tensor tensordot(const Tensor& a, const Tensor& b, int count) {
   if (count < 0 || count > std::min(a.ndim(), b.ndim())) {
-    fail("tensordot: cannot sum ", count, " legs of tensors that have ", a.ndim(), " and ", b.ndim());
+    fail("tensordot: cannot sum ", count, " legs of tensors that have ", a.ndim(), " and ",
+         b.ndim());
   }
   return tensordot(a, b, labels_from(a.ndim() - count, count), labels_from(0, count));
 }

@@ -23,19 +23,21 @@ Traversal find_unwritten(const Alignment& alignment) {
   // Where segments are finer than C's sectors, a block may be half written.
   bool whole_blocks = true;
   for (int leg = 0; leg < c.order(); ++leg) {
-    const auto occupied = std::ranges::count_if(c.legs()[leg].sectors(),
-                                                [](const Sector& sector) { return sector.size > 0; });
-    whole_blocks &= count(alignment.space().sizes(alignment.space().term(term_c).indices[leg])) == occupied;
+    const auto occupied = std::ranges::count_if(
+        c.legs()[leg].sectors(), [](const Sector& sector) { return sector.size > 0; });
+    whole_blocks &=
+        count(alignment.space().sizes(alignment.space().term(term_c).indices[leg])) == occupied;
   }
-  if (!whole_blocks || c.elements() <= small_result || written < c.elements() / 2) return over_blocks({&c});
+  if (!whole_blocks || c.elements() <= small_result) return over_blocks({&c});
 
   std::vector<int64_t> offsets;
   PerIndex<int64_t> strides = {};
   for (const Product& product : alignment.products()) {
-    alignment.for_each_block(product, std::array{batch, rows, columns},
-                             [&](const PerIndex<int>& segments, const PerRole<int>&) {
-                               offsets.push_back(alignment.space().locate(term_c, segments, strides));
-                             });
+    alignment.for_each_block(
+        product, std::array{batch, rows, columns},
+        [&](const PerIndex<int>& segments, const PerRole<int>&) {
+          offsets.push_back(alignment.space().locate(term_c, segments, strides));
+        });
   }
   std::ranges::sort(offsets);
   Traversal gaps;
@@ -45,7 +47,8 @@ Traversal find_unwritten(const Alignment& alignment) {
   return gaps;
 }
 
-Program::Stage prepare(const Step& step, DType dtype, const Request& request, const KernelSet& kernels) {
+Program::Stage prepare(const Step& step, DType dtype, const Request& request,
+                       const KernelSet& kernels) {
   Program::Stage stage = {dtype, nullptr, nullptr, {}};
   if (step.inputs.size() == 1) {
     stage.executor = make_unary_executor(step.inputs[0], step.result);
@@ -72,7 +75,8 @@ Write apply_beta(const Tensor& out, Target target, Scalar beta) {
   const Structure* structure = structure_of(out).get();
   zero_holes(*structure, target);
   if (beta == 0.0) return Write::overwrite;
-  if (beta != 1.0) assign(over_blocks({structure, structure}), target, {target.data, target.dtype}, beta);
+  if (beta != 1.0)
+    assign(over_blocks({structure, structure}), target, {target.data, target.dtype}, beta);
   return Write::add;
 }
 
@@ -105,20 +109,27 @@ Tensor Program::run(const Request& request) const {
     const Stage& stage = stages_[i];
     const bool last = i + 1 == count(stages_);
     const bool into_out = last && request.out != nullptr;
-    Tensor result = into_out ? request.out->view() : uninitialized(step.result.structure, stage.dtype);
+    const Structure& structure = *step.result.structure;
+    const bool zeroed =
+        !into_out && 2 * (structure.elements() - stage.unwritten.elements()) < structure.stored();
+    Tensor result = into_out ? request.out->view()
+                             : new_tensor(step.result.structure, stage.dtype,
+                                          zeroed ? Contents::zeros : Contents::any);
 
     Job job;
     job.c = storage_of(result).write();
     for (int side = 0; side < count(step.values); ++side) {
       const int value = step.values[side];
       (side == 0 ? job.a : job.b) =
-          storage_of(value < operands ? *request.operands[value] : *intermediates[value - operands]).read();
+          storage_of(value < operands ? *request.operands[value] : *intermediates[value - operands])
+              .read();
       // The job keeps an intermediate's memory until the end of this step, its only use.
       if (value >= operands) intermediates[value - operands].reset();
     }
     if (last) job.alpha = request.options.alpha;
     if (into_out) job.write = apply_beta(result, job.c, request.options.beta);
-    if (job.write == Write::overwrite && stage.unwritten.elements() > 0) fill(stage.unwritten, job.c, 0.0);
+    if (job.write == Write::overwrite && !zeroed && stage.unwritten.elements() > 0)
+      fill(stage.unwritten, job.c, 0.0);
     stage.executor->run(job);
     if (last) return result;
     intermediates[i] = std::move(result);
@@ -132,7 +143,8 @@ int64_t Program::bytes() const {
   }
   bytes += expression_.steps.back().result.structure->bytes();
   for (const Stage& stage : stages_) {
-    bytes += stage.executor->bytes() + stage.unwritten.bytes() + (stage.alignment ? stage.alignment->bytes() : 0);
+    bytes += stage.executor->bytes() + stage.unwritten.bytes() +
+             (stage.alignment ? stage.alignment->bytes() : 0);
   }
   return bytes;
 }

@@ -17,7 +17,8 @@ constexpr int64_t least_depth = 1024;
 std::pair<Task, Task> halves(const Task& task, Role role, int64_t unit) {
   std::pair parts(task, task);
   const Range& range = task.part[role];
-  parts.first.part[role].end = parts.second.part[role].begin = range.begin + round_up(range.size() / 2, unit);
+  parts.first.part[role].end = parts.second.part[role].begin =
+      range.begin + round_up(range.size() / 2, unit);
   parts.second.partial |= role == inner;
   return parts;
 }
@@ -46,10 +47,12 @@ double estimate_cycles(const Kernel& kernel, const Product& product) {
   // Two multiply-adds per cycle; a complex row takes two of them per vector.
   const double arithmetic = m * vectors * k * 3 / kernel.tile_rows;
   const double overhead = 300;
-  return static_cast<double>(product[batch].size()) * (arithmetic + m * k + k * n + m * n + overhead);
+  return static_cast<double>(product[batch].size()) *
+         (arithmetic + m * k + k * n + m * n + overhead);
 }
 
-std::vector<Task> schedule(const Kernel& kernel, const std::vector<Product>& products, int threads) {
+std::vector<Task> schedule(const Kernel& kernel, const std::vector<Product>& products,
+                           int threads) {
   std::vector<Task> tasks;
   tasks.reserve(products.size());
   double remaining = 0;

@@ -76,7 +76,8 @@ class Stretch {
       }
     }
     const int64_t skipped = range_.begin - fused_.starts[first_ + tuple];
-    expand(table + bound(tuple), base, axes.data(), depth, bound(tuple) + skipped, bound(tuple + 1) + skipped);
+    expand(table + bound(tuple), base, axes.data(), depth, bound(tuple) + skipped,
+           bound(tuple + 1) + skipped);
   }
 
   // The whole table for a term in the reduced layout.
@@ -102,7 +103,8 @@ class Stretch {
 // The value of each batch index at one position.
 class BatchPoint {
  public:
-  BatchPoint(const Alignment& alignment, int64_t position, PerIndex<int>& segments)  // NOLINT(*-member-init)
+  BatchPoint(const Alignment& alignment, int64_t position,
+             PerIndex<int>& segments)  // NOLINT(*-member-init)
       : indices_(alignment.fused(batch).indices) {
     if (indices_.empty()) return;
     const int tuple = alignment.fused(batch).tuple_at(position);
@@ -144,7 +146,9 @@ Tape::Tables Tape::extend(int64_t rows, int64_t columns, int64_t row_runs, int64
   std::ranges::copy(std::array{rows, columns, row_runs, column_runs}, numbers_.begin() + start);
   int64_t position = start;
   const Window window = play(position);
-  const auto writable = [&](const int64_t* table) { return numbers_.data() + (table - numbers_.data()); };
+  const auto writable = [&](const int64_t* table) {
+    return numbers_.data() + (table - numbers_.data());
+  };
   const Tables tables = {writable(window.row_bounds), writable(window.column_bounds),
                          writable(window.row_offsets), writable(window.column_offsets)};
   tables.row_bounds[0] = tables.column_bounds[0] = 0;

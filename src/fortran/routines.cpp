@@ -45,15 +45,15 @@ void run_gemms(std::span<const GemmGroup> groups) {
   std::vector<T> zeros(groups.size());
   if (void* batched = routine<T>("gemm_batch")) {
     int total = count(groups);
-    return call(batched, transpose_a.data(), transpose_b.data(), m.data(), n.data(), k.data(), ones.data(),
-                a.data(), lda.data(), b.data(), ldb.data(), zeros.data(), c.data(), m.data(), &total,
-                sizes.data());
+    return call(batched, transpose_a.data(), transpose_b.data(), m.data(), n.data(), k.data(),
+                ones.data(), a.data(), lda.data(), b.data(), ldb.data(), zeros.data(), c.data(),
+                m.data(), &total, sizes.data());
   }
   void* gemm = routine<T>("gemm");
   for (std::size_t g = 0, matrix = 0; g < groups.size(); ++g) {
     for (int i = 0; i < sizes[g]; ++i, ++matrix) {
-      call(gemm, &transpose_a[g], &transpose_b[g], &m[g], &n[g], &k[g], &ones[g], a[matrix], &lda[g],
-           b[matrix], &ldb[g], &zeros[g], c[matrix], &m[g]);
+      call(gemm, &transpose_a[g], &transpose_b[g], &m[g], &n[g], &k[g], &ones[g], a[matrix],
+           &lda[g], b[matrix], &ldb[g], &zeros[g], c[matrix], &m[g]);
     }
   }
 }

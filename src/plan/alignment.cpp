@@ -32,7 +32,8 @@ class Matching {
   Matching(const IndexSpace& space, const Roles& roles)
       : space_(space),
         groups_{space.group(roles[batch], both), space.group(roles[rows], std::span(both).first(1)),
-                space.group(roles[inner], both), space.group(roles[columns], std::span(both).last(1))} {}
+                space.group(roles[inner], both),
+                space.group(roles[columns], std::span(both).last(1))} {}
 
   const Trellis& groups(Role role) const { return groups_[role]; }
 
@@ -109,12 +110,14 @@ Alignment::Alignment(const Term& a, const Term& b, const Term& c) : space_({a, b
 
   const Matching matching(space_, roles);
   PerRole<std::vector<Range>> listed;
-  for (const Role role : {batch, rows, inner, columns}) listed[role].resize(matching.groups(role).roots());
+  for (const Role role : {batch, rows, inner, columns})
+    listed[role].resize(matching.groups(role).roots());
   matching.for_each([&](const PerRole<int>& roots) {
     Product& product = products_.emplace_back();
     for (const Role role : {batch, rows, inner, columns}) {
       Range& range = listed[role][roots[role]];
-      if (range.size() == 0) range = append_tuples(fused_[role], space_, matching.groups(role), roots[role]);
+      if (range.size() == 0)
+        range = append_tuples(fused_[role], space_, matching.groups(role), roots[role]);
       product[role] = range;
     }
   });
@@ -126,7 +129,8 @@ Alignment::Alignment(const Term& a, const Term& b, const Term& c) : space_({a, b
 void Alignment::order_by_stride(Role role, TermId first, TermId second) {
   std::vector<int>& indices = fused_[role].indices;
   const auto claim = [&](TermId t) {
-    return std::pair(contains(indices, fastest_[t]), structure(t).elements() * (t == term_c ? 4 : 1));
+    return std::pair(contains(indices, fastest_[t]),
+                     structure(t).elements() * (t == term_c ? 4 : 1));
   };
   const Term& leader = space_.term(claim(first) >= claim(second) ? first : second);
   std::ranges::sort(indices, {},
@@ -143,7 +147,8 @@ void Alignment::for_each_block(
   const auto descend = [&](const auto& self, int depth) -> void {
     if (depth == count(roles)) return visit(segments, tuples);
     const Role role = roles[depth];
-    for (tuples[role] = first[role]; fused_[role].starts[tuples[role]] < product[role].end; ++tuples[role]) {
+    for (tuples[role] = first[role]; fused_[role].starts[tuples[role]] < product[role].end;
+         ++tuples[role]) {
       fused_[role].select(tuples[role], segments);
       self(self, depth + 1);
     }

@@ -23,7 +23,8 @@ Structure::Holes holes_of_result(const std::vector<Term>& terms) {
 
 void require_fit(const Subscripts& subscripts, const Structure& result, const Structure& out) {
   for (int leg = 0; leg < result.order() && result.order() == out.order(); ++leg) {
-    if (const auto mismatch = sector_mismatch(result.legs()[leg], "the result", out.legs()[leg], "out")) {
+    if (const auto mismatch =
+            sector_mismatch(result.legs()[leg], "the result", out.legs()[leg], "out")) {
       fail(subscripts.name(subscripts.output[leg]), " ", *mismatch);
     }
   }
@@ -115,7 +116,8 @@ Expression plan_expression(std::string_view subscripts, std::span<const Structur
     if (path.empty()) expression.path = choose_order(builder.terms(), output);
     while (expression.path.back().size() == 1) expression.path.pop_back();
   }
-  for (const auto& entry : expression.path) builder.contract(entry, &entry == &expression.path.back());
+  for (const auto& entry : expression.path)
+    builder.contract(entry, &entry == &expression.path.back());
   expression.steps = std::move(builder).steps();
 
   if (out) {

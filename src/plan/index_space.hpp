@@ -24,7 +24,6 @@ class IndexSpace {
 
   int indices() const { return count(first_) - 1; }
   const Term& term(int t) const { return terms_[t]; }
-  int terms() const { return count(terms_); }
   std::span<const int64_t> sizes(int index) const {
     return std::span(sizes_).subspan(first_[index], first_[index + 1] - first_[index]);
   }

@@ -18,7 +18,8 @@ constexpr Weights second_alone = {0, 1};
 
 int first_occupied(const Leg& leg) {
   const auto& sizes = sectors_of(leg).sizes;
-  return static_cast<int>(std::ranges::find_if(sizes, [](int64_t n) { return n > 0; }) - sizes.begin());
+  return static_cast<int>(std::ranges::find_if(sizes, [](int64_t n) { return n > 0; }) -
+                          sizes.begin());
 }
 
 // Whether `coefficient * charge` varies in one factor of the group.
@@ -28,7 +29,8 @@ bool varies(const Leg& leg, int coefficient, int factor) {
   const int first = first_occupied(leg);
   for (int s = first + 1; s < count(sectors.sizes); ++s) {
     const int64_t step = sectors.codes[s][factor] - sectors.codes[first][factor];
-    if (sectors.sizes[s] > 0 && modulo(coefficient * step, sectors.moduli[factor]) != 0) return true;
+    if (sectors.sizes[s] > 0 && modulo(coefficient * step, sectors.moduli[factor]) != 0)
+      return true;
   }
   return false;
 }
@@ -105,7 +107,8 @@ class Combination {
       if (entry.sign == 0 || entry.leg->size() == 0) continue;
       const Charge charge = exact_charge(*entry.leg, first_occupied(*entry.leg));
       if (!entry.in_rule) total = group_.add(total, charge, -entry.sign);
-      if (entry.in_rule && broken_factors() > 0) remaining = group_.add(remaining, charge, entry.sign);
+      if (entry.in_rule && broken_factors() > 0)
+        remaining = group_.add(remaining, charge, entry.sign);
     }
     if (broken_factors() == 0) return total;
     // In a broken factor, the legs that remain all have constant charges.
@@ -160,7 +163,8 @@ StructurePtr infer_result(std::span<const Term> terms, const std::vector<int>& o
   std::optional<Combination> best;
   for (const Weights weights : candidates(terms, output)) {
     Combination candidate(terms, output, weights);
-    if (candidate.says_anything() && (!best || candidate.broken_factors() < best->broken_factors())) {
+    if (candidate.says_anything() &&
+        (!best || candidate.broken_factors() < best->broken_factors())) {
       best = std::move(candidate);
     }
     if (best && best->broken_factors() == 0) break;

@@ -120,9 +120,8 @@ std::vector<Bond> bonds_of(const Subscripts& subscripts, const std::vector<Term>
 // Two-colours the operands along their bonds. The first of each connected part keeps its rule.
 void orient(const Subscripts& subscripts, std::vector<Term>& terms, std::vector<Bond> bonds) {
   // Bonds that fit both ways, as in Z2, only settle what the others leave open.
-  std::ranges::stable_partition(bonds, [](const Bond& bond) {
-    return !bond.fits_opposite || !bond.fits_alike;
-  });
+  std::ranges::stable_partition(
+      bonds, [](const Bond& bond) { return !bond.fits_opposite || !bond.fits_alike; });
   std::vector<int> part(terms.size());
   std::iota(part.begin(), part.end(), 0);
   std::vector<bool> negated(terms.size());

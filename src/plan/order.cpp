@@ -37,7 +37,9 @@ std::optional<Merge> try_merge(const Term& a, const Term& b, std::span<const Ter
   }
 }
 
-[[noreturn]] void no_order() { fail("every order of contraction passes the limits on a tensor's size"); }
+[[noreturn]] void no_order() {
+  fail("every order of contraction passes the limits on a tensor's size");
+}
 
 // Replaces two entries of `live` by `product` at its end, and returns their positions.
 template <class Id>
@@ -146,7 +148,8 @@ Term intermediate(const Term& a, const Term& b, std::span<const Term* const> oth
 
 Path choose_order(const std::vector<Term>& terms, const std::vector<int>& output) {
   if (terms.size() == 2) return {{0, 1}};
-  return count(terms) <= most_for_optimal ? optimal_order(terms, output) : greedy_order(terms, output);
+  return count(terms) <= most_for_optimal ? optimal_order(terms, output)
+                                          : greedy_order(terms, output);
 }
 
 Path checked_order(const Path& path, int operands) {

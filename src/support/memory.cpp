@@ -1,9 +1,13 @@
 #include "support/memory.hpp"
 
 #include <sys/mman.h>
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
 
 #include <cstddef>
 #include <cstdlib>
+#include <cstring>
 #include <new>
 
 namespace symtensor::detail {
@@ -14,13 +18,13 @@ constexpr int64_t huge_page = int64_t{2} << 20;
 
 }  // namespace
 
-std::shared_ptr<void> allocate(int64_t bytes) {
+std::shared_ptr<void> allocate(int64_t bytes, Contents contents) {
   // The first touch of small pages can cost more than a product, and they crowd the TLB.
   const bool huge = bytes >= huge_page;
   const int64_t alignment = huge ? huge_page : cache_line;
   // Aligning by hand keeps malloc's fast reuse of freed blocks, which aligned_alloc forgoes.
   auto space = static_cast<std::size_t>(round_up(bytes, alignment) + alignment);
-  void* start = std::malloc(space);
+  void* start = contents == Contents::zeros ? std::calloc(space, 1) : std::malloc(space);
   if (start == nullptr) throw std::bad_alloc();
   const std::shared_ptr<void> owner(start, std::free);
   std::align(alignment, bytes, start, space);
@@ -28,6 +32,23 @@ std::shared_ptr<void> allocate(int64_t bytes) {
   if (huge) madvise(start, round_up(bytes, huge_page), MADV_HUGEPAGE);
 #endif
   return {owner, start};
+}
+
+void zero_past_cache(void* data, int64_t bytes) {
+  auto* at = static_cast<std::byte*>(data);
+  std::byte* const end = at + bytes;
+#ifdef __SSE2__
+  if (auto space = static_cast<std::size_t>(bytes);
+      std::align(cache_line, 16 * cache_line, data, space)) {
+    std::memset(at, 0, bytes - space);
+    for (at = static_cast<std::byte*>(data); end - at >= cache_line; at += cache_line) {
+      for (int i = 0; i < 4; ++i)
+        _mm_stream_si128(reinterpret_cast<__m128i*>(at) + i, _mm_setzero_si128());
+    }
+    _mm_sfence();
+  }
+#endif
+  std::memset(at, 0, end - at);
 }
 
 void* Scratch::reserve(int64_t bytes) {

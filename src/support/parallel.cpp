@@ -5,43 +5,76 @@
 
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <exception>
 
 namespace symtensor::detail {
 namespace {
 
+using Clock = std::chrono::steady_clock;
+using namespace std::chrono_literals;
+
 // A forked child inherits GNU OpenMP's pool of threads but not the threads, and would wait for
 // them for ever. With the pool dissolved before the fork, both processes start a new one.
 // LLVM's runtime looks after itself.
-void survive_fork() {
 #ifndef KMP_VERSION_MAJOR
-  [[maybe_unused]] static const int registered =
-      pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
+[[maybe_unused]] const int survives_fork =
+    pthread_atfork([] { omp_pause_resource_all(omp_pause_soft); }, nullptr, nullptr);
 #endif
-}
+
+// A parallel region waits for every thread of its team, even one that gets no work. If the cores
+// are taken, say by the spinning threads of another library's BLAS, that wait is a time slice of
+// the scheduler: milliseconds. After such a stall, jobs start on the calling thread for a while,
+// and call the team only once they have run for as long as the stall did.
+class Congestion {
+ public:
+  Clock::duration head_start(Clock::time_point now) const {
+    return now < until_ ? stall_ : Clock::duration::zero();
+  }
+
+  void observe(Clock::duration working, Clock::duration in_region) {
+    const Clock::duration waiting = in_region - working;
+    if (waiting < std::max<Clock::duration>(working, 500us)) return;
+    stall_ = std::min<Clock::duration>(waiting, 8ms);
+    until_ = Clock::now() + 16 * stall_;
+  }
+
+ private:
+  Clock::time_point until_;
+  Clock::duration stall_{};
+};
 
 }  // namespace
 
 int available_threads() { return omp_in_parallel() != 0 ? 1 : omp_get_max_threads(); }
 
 void parallel_for(int64_t tasks, int threads, FunctionRef<void(int64_t)> work) {
-  threads = static_cast<int>(std::min<int64_t>(threads, tasks));
-  if (threads <= 1) {
+  if (threads <= 1 || tasks <= 1) {
     for (int64_t task = 0; task < tasks; ++task) work(task);
     return;
   }
-  survive_fork();
+  thread_local Congestion congestion;
   std::atomic<int64_t> next = 0;
+  Clock::time_point start = Clock::now();
+  const Clock::time_point alone_until = start + congestion.head_start(start);
+  // Backwards, since the smallest tasks come last.
+  for (; tasks > 0 && start < alone_until; start = Clock::now()) work(--tasks);
+  if (tasks == 0) return;
+
   std::atomic_flag failed;
   std::exception_ptr failure;
-#pragma omp parallel num_threads(threads)
+  Clock::duration working{};
+#pragma omp parallel num_threads(std::min<int64_t>(threads, tasks))
   try {
+    const Clock::time_point joined = Clock::now();
     for (int64_t task = next++; task < tasks; task = next++) work(task);
+    if (omp_get_thread_num() == 0) working = Clock::now() - joined;
   } catch (...) {
     next = tasks;
     if (!failed.test_and_set()) failure = std::current_exception();
   }
   if (failure) std::rethrow_exception(failure);
+  congestion.observe(working, Clock::now() - start);
 }
 
 }  // namespace symtensor::detail

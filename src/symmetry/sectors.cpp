@@ -46,7 +46,8 @@ bool identical(const Leg& a, const Leg& b) {
   if (a.sign() != b.sign()) return false;
   if (&x == &y) return true;
   return x.hash == y.hash && x.sizes == y.sizes && x.positions == y.positions &&
-         x.group == y.group && std::ranges::equal(x.list, y.list, {}, &Sector::charge, &Sector::charge);
+         x.group == y.group &&
+         std::ranges::equal(x.list, y.list, {}, &Sector::charge, &Sector::charge);
 }
 
 std::optional<std::string> sector_mismatch(const Leg& a, std::string_view owner_a, const Leg& b,

@@ -54,14 +54,14 @@ DType result_type(Scalar a, const Tensor& b) { return promote(b.dtype(), a); }
 
 void run(Tensor& result, const Side& a, Operation operation, const Side& b) {
   const Target target = storage_of(result).write();
-  combine(over_blocks({layout(result), a.structure(), b.structure()}), target, a.source(), operation,
-          b.source());
+  combine(over_blocks({layout(result), a.structure(), b.structure()}), target, a.source(),
+          operation, b.source());
 }
 
 template <class A, class B>
 Tensor evaluate(const Tensor& model, const A& a, Operation operation, const B& b) {
   const DType dtype = result_type(a, b);
-  Tensor result = uninitialized(canonical(structure_of(model)), dtype);
+  Tensor result = new_tensor(canonical(structure_of(model)), dtype);
   run(result, Side(a, dtype), operation, Side(b, dtype));
   return result;
 }
@@ -108,7 +108,7 @@ void transfer(const char* operation, Tensor& target, Scalar factor, const Tensor
 }
 
 Tensor scaled(const Tensor& a, Scalar factor) {
-  Tensor result = uninitialized(canonical(structure_of(a)), result_type(a, factor));
+  Tensor result = new_tensor(canonical(structure_of(a)), result_type(a, factor));
   transfer("multiply", result, factor, a, Write::overwrite);
   return result;
 }
@@ -116,7 +116,7 @@ Tensor scaled(const Tensor& a, Scalar factor) {
 // The real (0) or imaginary (1) parts of a complex tensor.
 Tensor part(const Tensor& a, int which) {
   const Tensor whole = a.copy();
-  Tensor result = uninitialized(structure_of(whole), real_part(a.dtype()));
+  Tensor result = new_tensor(structure_of(whole), real_part(a.dtype()));
   Traversal every_other;
   Loop loop = {result.size(), {1, 2}};
   every_other.add({0, which}, {&loop, 1});
@@ -181,8 +181,8 @@ double norm(const Tensor& a) {
   const Source values = storage_of(a).read();
   Source conjugates = values;
   conjugates.conjugated = !values.conjugated;
-  multiply(over_blocks({nullptr, layout(a), layout(a)}), storage_of(sum).write(), conjugates, values,
-           1.0, Write::add);
+  multiply(over_blocks({nullptr, layout(a), layout(a)}), storage_of(sum).write(), conjugates,
+           values, 1.0, Write::add);
   return std::sqrt(sum.item().real());
 }
 

@@ -1,13 +1,12 @@
 #include "symtensor/array.hpp"
 
 #include <algorithm>
-#include <cstring>
 #include <ostream>
 
 #include "support/memory.hpp"
 #include "support/message.hpp"
 #include "symtensor/algebra.hpp"
-#include "tensor/elementwise.hpp"
+#include "tensor/element.hpp"
 
 namespace symtensor {
 
@@ -55,8 +54,7 @@ Array::Array(void* data, DType dtype, Shape shape, Shape strides, std::shared_pt
 
 Array Array::zeros(Shape shape, DType dtype) {
   const int64_t size = checked_size(shape);
-  const std::shared_ptr<void> memory = allocate(size * itemsize(dtype));
-  fill(Traversal::flat(size), {memory.get(), dtype}, 0.0);
+  const std::shared_ptr<void> memory = allocate(size * itemsize(dtype), Contents::zeros);
   return {memory.get(), dtype, std::move(shape), {}, memory, true};
 }
 
@@ -71,7 +69,8 @@ void* Array::address(DType dtype, bool to_write, std::initializer_list<int64_t> 
   if (to_write && !writable_) fail("the array is read-only; get<T>() reads an element");
   const auto inside = [](int64_t index, int64_t extent) { return index >= 0 && index < extent; };
   if (!std::ranges::equal(indices, shape_, inside)) {
-    throw std::out_of_range(text("the index ", tuple(indices), " is not in the shape ", tuple(shape_)));
+    throw std::out_of_range(
+        text("the index ", tuple(indices), " is not in the shape ", tuple(shape_)));
   }
   int64_t offset = 0;
   for (int axis = 0; axis < ndim(); ++axis) offset += indices.begin()[axis] * strides_[axis];

@@ -33,7 +33,8 @@ Loop loop_over(const Participants& participants, int64_t extent, const Stride& s
 // Returns no loops for any others.
 std::vector<Loop> single_nest(const Participants& participants) {
   const Structure& lead = leader(participants);
-  if (!all_present(participants, [&](const Structure& one) { return one.stored() == lead.elements(); })) {
+  if (!all_present(participants,
+                   [&](const Structure& one) { return one.stored() == lead.elements(); })) {
     return {};
   }
   if (all_present(participants, [](const Structure& one) { return one.is_canonical(); })) {
@@ -57,7 +58,8 @@ std::vector<Loop> single_nest(const Participants& participants) {
 
 }  // namespace
 
-void add_block(Traversal& traversal, const Participants& participants, const Structure& lead, BlockKey key) {
+void add_block(Traversal& traversal, const Participants& participants, const Structure& lead,
+               BlockKey key) {
   thread_local std::vector<Loop> loops;
   loops.resize(key.size());
   for (int leg = 0; leg < count(key); ++leg) loops[leg] = {lead.extent(leg, key[leg])};

@@ -17,7 +17,8 @@ using Participants = std::array<const Structure*, 3>;
 Traversal over_blocks(const Participants& participants);
 
 /// Adds one block, of the shape that it has in `lead`, to a traversal.
-void add_block(Traversal& traversal, const Participants& participants, const Structure& lead, BlockKey key);
+void add_block(Traversal& traversal, const Participants& participants, const Structure& lead,
+               BlockKey key);
 
 void zero_holes(const Structure& structure, Target data);
 

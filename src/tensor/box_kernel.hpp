@@ -28,61 +28,82 @@ class Reader {
   RealOf<T> sign_;
 };
 
-/// Adds `value(i)` for i below `size`, in several chains so that the additions overlap.
-template <class T, class Value>
-T sum_line(int64_t size, const Value& value) {
-  constexpr int chains = 64 / sizeof(T);
-  T sum{};
-  int64_t i = 0;
-  if (size >= 2 * chains) {
-    std::array<T, chains> sums{};
-    for (; i + chains <= size; i += chains) {
-      for (int chain = 0; chain < chains; ++chain) sums[chain] += value(i + chain);
+/// Calls `line` with the offsets at which each run of the innermost loop starts.
+template <class Line>
+[[gnu::always_inline]] inline void for_each_line(const Triple& offsets, const Box& box,
+                                                 const Line& line) {
+  const Loop middle = box[1];
+  const Loop outer = box[2];
+  for (int64_t k = 0; k < outer.extent; ++k) {
+    Triple at = {offsets[0] + k * outer.stride[0], offsets[1] + k * outer.stride[1],
+                 offsets[2] + k * outer.stride[2]};
+    for (int64_t j = 0; j < middle.extent; ++j) {
+      line(at);
+      at = {at[0] + middle.stride[0], at[1] + middle.stride[1], at[2] + middle.stride[2]};
     }
-    for (const T& part : sums) sum += part;
   }
-  for (; i < size; ++i) sum += value(i);
-  return sum;
 }
 
-/// Writes or adds `value(offset in a, offset in b)` to each target element. `Sources` tells how
+/// Sums `value(at, i)` along lines that stay on one target element. It keeps several chains of
+/// additions, so that they overlap, for as long as the element stays the same.
+template <class T, class Value>
+void sum_lines(T* target, const Triple& offsets, const Box& box, const Value& value) {
+  constexpr int chains = 64 / sizeof(T);
+  const int64_t size = box[0].extent;
+  std::array<T, chains> sums{};
+  int64_t current = offsets[0];
+  const auto flush = [&] {
+    for (int half = chains / 2; half > 0; half /= 2) {
+      for (int chain = 0; chain < half; ++chain) sums[chain] += sums[chain + half];
+    }
+    target[current] += sums[0];
+    sums = {};
+  };
+  for_each_line(offsets, box, [&](const Triple& at) {
+    if (at[0] != current) flush();
+    current = at[0];
+    int64_t i = 0;
+    for (; i + chains <= size; i += chains) {
+      for (int chain = 0; chain < chains; ++chain) sums[chain] += value(at, i + chain);
+    }
+    T rest{};
+    for (; i < size; ++i) rest += value(at, i);
+    sums[0] += rest;
+  });
+  flush();
+}
+
+/// Writes or adds `function(offset in a, offset in b)` to each target element. `Sources` tells how
 /// many of the two offsets matter.
 template <class T, Write Mode, int Sources, class Value>
 void apply(const Traversal& traversal, Target target, const Value& function) {
   traversal.run(target, [&](void* data, const Triple& offsets, const Box& box) {
-    const Value value = function;  // A local copy, which no store can alias.
-    const auto for_each_line = [data, offsets, box](const auto& line) {
-      for (int64_t k = 0; k < box[2].extent; ++k) {
-        for (int64_t j = 0; j < box[1].extent; ++j) {
-          const auto at = [&](int i) {
-            return offsets[i] + k * box[2].stride[i] + j * box[1].stride[i];
-          };
-          line(static_cast<T*>(data) + at(0), at(1), at(2));
-        }
-      }
-    };
-    const auto put = [](T& c, auto x) { c = Mode == Write::add ? c + x : T(x); };
+    // Local copies, which no store can alias.
+    const Value value = function;
     const int64_t size = box[0].extent;
     const Triple step = box[0].stride;
-    const bool contiguous = (Sources < 1 || step[1] == 1) && (Sources < 2 || step[2] == 1);
+    T* const c = static_cast<T*>(data);
 
-    if (Mode == Write::add && step[0] == 0 && contiguous) {
-      for_each_line([&](T* c, int64_t a, int64_t b) {
-        *c += sum_line<T>(size, [&](int64_t i) { return value(a + i, b + i); });
-      });
-    } else if (Mode == Write::add && step[0] == 0) {
-      for_each_line([&](T* c, int64_t a, int64_t b) {
-        *c += sum_line<T>(size, [&](int64_t i) { return value(a + i * step[1], b + i * step[2]); });
-      });
-    } else if (step[0] == 1 && contiguous) {
-      for_each_line([&](T* c, int64_t a, int64_t b) {
-        for (int64_t i = 0; i < size; ++i) put(c[i], value(a + i, b + i));
-      });
-    } else {
-      for_each_line([&](T* c, int64_t a, int64_t b) {
-        for (int64_t i = 0; i < size; ++i) put(c[i * step[0]], value(a + i * step[1], b + i * step[2]));
+    const auto contiguous = [&](const Triple& at, int64_t i) {
+      return value(at[1] + i, at[2] + i);
+    };
+    const auto strided = [&](const Triple& at, int64_t i) {
+      return value(at[1] + i * step[1], at[2] + i * step[2]);
+    };
+    const bool unit_steps = step[1] == 1 && (Sources < 2 || step[2] == 1);
+    if (Mode == Write::add && step[0] == 0) {
+      return unit_steps ? sum_lines(c, offsets, box, contiguous)
+                        : sum_lines(c, offsets, box, strided);
+    }
+    const auto put = [](T& to, auto x) { to = Mode == Write::add ? to + x : T(x); };
+    if (step[0] == 1 && unit_steps) {
+      return for_each_line(offsets, box, [&](const Triple& at) {
+        for (int64_t i = 0; i < size; ++i) put(c[at[0] + i], contiguous(at, i));
       });
     }
+    for_each_line(offsets, box, [&](const Triple& at) {
+      for (int64_t i = 0; i < size; ++i) put(c[at[0] + i * step[0]], strided(at, i));
+    });
   });
 }
 

@@ -3,7 +3,6 @@
 
 #include "support/parallel.hpp"
 #include "symtensor/tensor.hpp"
-#include "tensor/blockwise.hpp"
 #include "tensor/elementwise.hpp"
 #include "tensor/storage.hpp"
 
@@ -12,12 +11,6 @@ namespace symtensor {
 using namespace detail;
 
 namespace {
-
-Tensor filled(const StructurePtr& structure, DType dtype, double value) {
-  Tensor tensor = uninitialized(structure, dtype);
-  fill(over_blocks({structure.get()}), storage_of(tensor).write(), value);
-  return tensor;
-}
 
 // SplitMix64. Any number of its sequence can be had directly, so the values of a tensor do not
 // depend on how threads share them out.
@@ -43,15 +36,18 @@ void fill_uniform(Real* values, int64_t size, std::uint64_t seed) {
 }  // namespace
 
 Tensor zeros(const std::vector<Leg>& legs, const Charge& total, DType dtype) {
-  return filled(Structure::make(legs, total), dtype, 0.0);
+  return new_tensor(Structure::make(legs, total), dtype, Contents::zeros);
 }
 
 Tensor ones(const std::vector<Leg>& legs, const Charge& total, DType dtype) {
-  return filled(Structure::make(legs, total), dtype, 1.0);
+  Tensor tensor = new_tensor(Structure::make(legs, total), dtype);
+  fill(Traversal::flat(tensor.size()), storage_of(tensor).write(), 1.0);
+  return tensor;
 }
 
 Tensor zeros_like(const Tensor& tensor, std::optional<DType> dtype) {
-  return filled(canonical(structure_of(tensor)), dtype.value_or(tensor.dtype()), 0.0);
+  return new_tensor(canonical(structure_of(tensor)), dtype.value_or(tensor.dtype()),
+                    Contents::zeros);
 }
 
 Tensor random(const std::vector<Leg>& legs, const Charge& total, DType dtype,
@@ -60,7 +56,7 @@ Tensor random(const std::vector<Leg>& legs, const Charge& total, DType dtype,
     std::random_device entropy;
     seed = (std::uint64_t{entropy()} << 32U) | entropy();
   }
-  Tensor tensor = uninitialized(Structure::make(legs, total), dtype);
+  Tensor tensor = new_tensor(Structure::make(legs, total), dtype);
   with_type(dtype, [&]<class T>(T) {
     fill_uniform(static_cast<RealOf<T>*>(storage_of(tensor).write().data),
                  tensor.size() * (complex_type<T> ? 2 : 1), split_mix(*seed, 0));

@@ -62,8 +62,9 @@ void require_zeros_where_forbidden(const Structure& structure, const Array& dens
     if (!structure.rule().allows(key)) {
       walker.walk(key, false, [&](int64_t, int64_t at) {
         if (values[at] == T{} || std::abs(values[at]) <= atol) return;
-        fail("element ", tuple(walker.position()), " is ", values[at], ", but the rule forbids it: ",
-             why_forbidden(structure, key), ". A larger atol drops such elements");
+        fail("element ", tuple(walker.position()), " is ", values[at],
+             ", but the rule forbids it: ", why_forbidden(structure, key),
+             ". A larger atol drops such elements");
       });
     }
     for (carry = structure.order() - 1; carry >= 0; --carry) {
@@ -86,7 +87,7 @@ Tensor gather_blocks(const Array& dense, const StructurePtr& structure, double a
   }
   return with_type(dense.dtype(), [&]<class T>(T) {
     require_zeros_where_forbidden<T>(*structure, dense, atol);
-    Tensor tensor = uninitialized(structure, dense.dtype());
+    Tensor tensor = new_tensor(structure, dense.dtype());
     const T* from = static_cast<const T*>(dense.data());
     T* to = static_cast<T*>(storage_of(tensor).write().data);
     DenseWalk walker(*structure, dense);

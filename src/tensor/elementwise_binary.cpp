@@ -41,7 +41,9 @@ void combine(const Traversal& traversal, Target c, const Source& a, Operation op
              const Source& b) {
   if (operation == Operation::multiply) return multiply(traversal, c, a, b, 1.0, Write::overwrite);
   with_readers(c, a, b, [&]<class T>(T, auto x, auto y) {
-    const auto store = [&](const auto& value) { apply<T, Write::overwrite, 2>(traversal, c, value); };
+    const auto store = [&](const auto& value) {
+      apply<T, Write::overwrite, 2>(traversal, c, value);
+    };
     if (operation == Operation::divide) {
       return store([=](int64_t i, int64_t j) { return quotient(x[i], y[j]); });
     }

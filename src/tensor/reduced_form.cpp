@@ -63,7 +63,7 @@ Array reduced_view(const Tensor& tensor, bool to_write) {
     return view_of(tensor, 0, std::move(shape), std::move(strides), to_write);
   }
   if (const auto obstacle = structure.obstacle_to_reduced_form()) fail("array: ", *obstacle);
-  const Tensor copy = uninitialized(
+  const Tensor copy = new_tensor(
       Structure::make(tensor.legs(), tensor.total(), Structure::Holes::accept), tensor.dtype());
   assign(over_blocks({structure_of(copy).get(), &structure}), storage_of(copy).write(),
          storage_of(tensor).read());
@@ -102,7 +102,8 @@ Symmetry Tensor::sym() const {
     signs.push_back(leg.sign());
     if (leg.is_plain()) continue;
     if (leg.sign() == 0) {
-      fail("sym: leg ", signs.size() - 1, " has sectors but sign 0, which the paper's form cannot say");
+      fail("sym: leg ", signs.size() - 1,
+           " has sectors but sign 0, which the paper's form cannot say");
     }
     sectors.emplace_back();
     for (const Sector& sector : leg.sectors()) sectors.back().push_back(sector.charge);

@@ -25,16 +25,19 @@ int checked_axis(const char* operation, const Tensor& tensor, int axis) {
   return axis < 0 ? axis + tensor.ndim() : axis;
 }
 
-std::vector<Leg> replaced(std::vector<Leg> legs, int first, int length, const std::vector<Leg>& by) {
-  legs.insert(legs.erase(legs.begin() + first, legs.begin() + first + length), by.begin(), by.end());
+std::vector<Leg> replaced(std::vector<Leg> legs, int first, int length,
+                          const std::vector<Leg>& by) {
+  legs.insert(legs.erase(legs.begin() + first, legs.begin() + first + length), by.begin(),
+              by.end());
   return legs;
 }
 
 // Copies between a tensor and the one in which its legs from `first` on are fused.
 Tensor regroup(const Tensor& source, std::vector<Leg> legs, const Fusion& fusion, int first,
                Direction direction) {
-  Tensor result = uninitialized(
-      Structure::make(std::move(legs), source.total(), structure_of(source)->holes()), source.dtype());
+  Tensor result =
+      new_tensor(Structure::make(std::move(legs), source.total(), structure_of(source)->holes()),
+                 source.dtype());
   const int whole_slot = direction == Direction::to_fused ? 0 : 1;
   const Structure& whole = *structure_of(whole_slot == 0 ? result : source);
   const Structure& parts = *structure_of(whole_slot == 0 ? source : result);
@@ -59,7 +62,8 @@ Tensor regroup(const Tensor& source, std::vector<Leg> legs, const Fusion& fusion
       Loop& loop = loops[leg] = {parts.extent(leg, key[leg])};
       loop.stride[1 - whole_slot] = strides[leg];
       const bool fused = leg >= first && leg < end;
-      loop.stride[whole_slot] = fused ? step : whole_strides[leg < first ? leg : leg - end + first + 1];
+      loop.stride[whole_slot] =
+          fused ? step : whole_strides[leg < first ? leg : leg - end + first + 1];
       if (fused) step *= loop.extent;
     }
     traversal.add(offsets, loops);
@@ -78,13 +82,15 @@ void copy_corners(Tensor& target, const Tensor& source, const Structure& smaller
 }
 
 void require_room(const Leg& leg, const Leg& padded, int axis) {
-  if (const auto mismatch = sector_mismatch(with_sizes(padded, 1), "the tensor", with_sizes(leg, 1), "legs")) {
+  if (const auto mismatch =
+          sector_mismatch(with_sizes(padded, 1), "the tensor", with_sizes(leg, 1), "legs")) {
     fail("unpad: leg ", axis, " ", *mismatch);
   }
   for (int s = 0; s < count(leg.sectors()); ++s) {
     if (leg.sectors()[s].size <= padded.sectors()[s].size) continue;
-    fail("unpad: leg ", axis, " has size ", padded.sectors()[s].size, " in sector ", leg.sectors()[s].charge,
-         " of the tensor, less than size ", leg.sectors()[s].size, " in legs");
+    fail("unpad: leg ", axis, " has size ", padded.sectors()[s].size, " in sector ",
+         leg.sectors()[s].charge, " of the tensor, less than size ", leg.sectors()[s].size,
+         " in legs");
   }
 }
 
@@ -100,7 +106,8 @@ Tensor fuse(const Tensor& tensor, const std::vector<int>& axes) {
   std::vector<Leg> legs;
   for (const int given : axes) {
     const int axis = checked_axis("fuse", tensor, given);
-    if (std::ranges::count(fused, axis) > 0) fail("fuse: the axes ", tuple(axes), " repeat axis ", axis);
+    if (std::ranges::count(fused, axis) > 0)
+      fail("fuse: the axes ", tuple(axes), " repeat axis ", axis);
     fused.push_back(axis);
     legs.push_back(tensor.legs()[axis]);
   }
@@ -120,34 +127,38 @@ Tensor split(const Tensor& tensor, int axis, const std::vector<Leg>& legs) {
   if (legs.empty()) fail("split: there are no legs to split into");
   const Fusion fusion = within([] { return "split"; }, [&] { return Fusion(legs); });
   const Leg& whole = tensor.legs()[axis];
-  if (const auto mismatch = sector_mismatch(whole, "the tensor", fusion.leg(), "the fusion of the legs")) {
+  if (const auto mismatch =
+          sector_mismatch(whole, "the tensor", fusion.leg(), "the fusion of the legs")) {
     fail("split: leg ", axis, " ", *mismatch);
   }
   // The tensor's rule may have been negated since, by `conj` or a contraction.
   std::vector<Leg> parts = legs;
   for (Leg& leg : parts) leg = leg.with_sign(leg.sign() * whole.sign() * fusion.leg().sign());
-  return regroup(tensor, replaced(tensor.legs(), axis, 1, parts), fusion, axis, Direction::from_fused);
+  return regroup(tensor, replaced(tensor.legs(), axis, 1, parts), fusion, axis,
+                 Direction::from_fused);
 }
 
 Tensor pad(const Tensor& tensor) {
   std::vector<Leg> legs;
   for (const Leg& leg : tensor.legs()) {
-    legs.push_back(with_sizes(leg, leg.sectors().empty() ? 0 : std::ranges::max(sectors_of(leg).sizes)));
+    legs.push_back(
+        with_sizes(leg, leg.sectors().empty() ? 0 : std::ranges::max(sectors_of(leg).sizes)));
   }
-  Tensor result = uninitialized(Structure::make(legs, tensor.total(), Structure::Holes::accept), tensor.dtype());
-  fill(Traversal::flat(result.size()), storage_of(result).write(), 0.0);
+  Tensor result = new_tensor(Structure::make(legs, tensor.total(), Structure::Holes::accept),
+                             tensor.dtype(), Contents::zeros);
   copy_corners(result, tensor, *structure_of(tensor));
   return result;
 }
 
 Tensor unpad(const Tensor& tensor, const std::vector<Leg>& legs) {
-  if (count(legs) != tensor.ndim()) fail("unpad: the tensor has ", tensor.ndim(), " legs, but got ", legs.size());
+  if (count(legs) != tensor.ndim())
+    fail("unpad: the tensor has ", tensor.ndim(), " legs, but got ", legs.size());
   std::vector<Leg> cut;
   for (int axis = 0; axis < tensor.ndim(); ++axis) {
     require_room(legs[axis], tensor.legs()[axis], axis);
     cut.push_back(legs[axis].with_sign(tensor.legs()[axis].sign()));
   }
-  Tensor result = uninitialized(Structure::make(cut, tensor.total()), tensor.dtype());
+  Tensor result = new_tensor(Structure::make(cut, tensor.total()), tensor.dtype());
   copy_corners(result, tensor, *structure_of(result));
   return result;
 }

@@ -12,7 +12,7 @@ namespace symtensor::detail {
 
 Source Storage::read() const {
   const std::lock_guard lock(mutex_);
-  return {data_, dtype_, deferred_ && is_complex(dtype_), owner_};
+  return {data_, dtype_, conjugated_, owner_};
 }
 
 std::pair<void*, std::shared_ptr<const void>> Storage::expose(bool to_write) {
@@ -34,31 +34,36 @@ Target Storage::write() {
 }
 
 std::shared_ptr<Storage> Storage::conjugate(const Structure& structure) {
-  expose(false);
-  const std::lock_guard lock(mutex_);
+  std::unique_lock lock(mutex_);
   auto result = std::make_shared<Storage>(data_, dtype_, owner_, !structure.may_overlap_itself());
-  result->deferred_ = true;
+  result->lender_ = lender_ ? lender_ : shared_from_this();
+  result->conjugated_ = !conjugated_ && is_complex(dtype_);
   result->begin_ = structure.begin();
   result->end_ = structure.end();
-  std::erase_if(borrowers_, [](const auto& borrower) { return borrower.expired(); });
-  borrowers_.push_back(result);
+  lock.unlock();
+
+  Storage& lender = *result->lender_;
+  const std::lock_guard lender_lock(lender.mutex_);
+  std::erase_if(lender.borrowers_, [](const auto& borrower) { return borrower.expired(); });
+  lender.borrowers_.push_back(result);
   return result;
 }
 
 std::shared_ptr<const void> Storage::settle() {
-  if (!deferred_) return nullptr;
+  if (!lender_) return nullptr;
   const std::shared_ptr<void> memory = allocate((end_ - begin_) * itemsize(dtype_));
   assign(Traversal::flat(end_ - begin_), {memory.get(), dtype_},
-         {advance(data_, dtype_, begin_), dtype_, true});
+         {advance(data_, dtype_, begin_), dtype_, conjugated_});
   data_ = advance(memory.get(), dtype_, -begin_);
-  deferred_ = false;
-  return std::exchange(owner_, memory);
+  owner_ = memory;
+  conjugated_ = false;
+  return std::exchange(lender_, nullptr);
 }
 
-Tensor uninitialized(StructurePtr structure, DType dtype) {
-  std::shared_ptr<void> memory = allocate(structure->stored() * itemsize(dtype));
+Tensor new_tensor(StructurePtr structure, DType dtype, Contents contents) {
+  std::shared_ptr<void> memory = allocate(structure->stored() * itemsize(dtype), contents);
   void* data = memory.get();
-  zero_holes(*structure, {data, dtype});
+  if (contents == Contents::any) zero_holes(*structure, {data, dtype});
   return Access::make<Tensor>(std::move(structure),
                               std::make_shared<Storage>(data, dtype, std::move(memory), true));
 }

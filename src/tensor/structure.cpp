@@ -23,10 +23,7 @@ std::vector<T> permuted(const std::vector<T>& items, std::span<const int> axes) 
 }  // namespace
 
 Structure::Structure(std::vector<Leg> legs, const Charge& total, Holes holes)
-    : legs_(std::move(legs)),
-      rule_(legs_, total),
-      holes_(holes),
-      leg_at_depth_(legs_.size()) {
+    : legs_(std::move(legs)), rule_(legs_, total), holes_(holes), leg_at_depth_(legs_.size()) {
   std::iota(leg_at_depth_.begin(), leg_at_depth_.end(), 0);
   trellis_ = std::make_shared<Trellis>(rule_.levels(legs_), rule_.moduli(), rule_.total_code());
   if (rule_.is_reachable()) root_ = trellis_->find(rule_.total_code());
@@ -121,7 +118,8 @@ StructurePtr Structure::finish() && {
   end_ = reduced_ && stored_ > 0 ? 1 : stored_;
   hash_ = mix(static_cast<std::uint64_t>(holes_), stored_);
   for (int leg = 0; leg < order(); ++leg) {
-    hash_ = mix(mix(mix(hash_, sectors_of(legs_[leg]).hash), legs_[leg].sign()), leg_at_depth_[leg]);
+    hash_ =
+        mix(mix(mix(hash_, sectors_of(legs_[leg]).hash), legs_[leg].sign()), leg_at_depth_[leg]);
     if (!reduced_ || stored_ == 0) continue;
     for (const int64_t reach : {strides_[leg] * (block_extent(legs_[leg]) - 1),
                                 sector_strides_[leg] * (count(legs_[leg].sectors()) - 1)}) {
@@ -162,7 +160,8 @@ bool Structure::may_overlap_itself() const {
   std::vector<std::pair<int64_t, int64_t>> axes;
   for (int leg = 0; leg < order(); ++leg) {
     axes.emplace_back(std::abs(strides_[leg]), block_extent(legs_[leg]));
-    if (leg != implicit_) axes.emplace_back(std::abs(sector_strides_[leg]), count(legs_[leg].sectors()));
+    if (leg != implicit_)
+      axes.emplace_back(std::abs(sector_strides_[leg]), count(legs_[leg].sectors()));
   }
   std::ranges::sort(axes);
   int64_t reach = 0;
@@ -185,13 +184,15 @@ void Structure::for_each_block(BlockVisitor visit) const {
 void Structure::for_each_hole(BlockVisitor visit) const {
   if (stored_ == elements()) return;
   ChargeTable valid(rule_.width());
-  for (int s = 0; s < count(legs_[implicit_].sectors()); ++s) valid.intern(rule_.flow(implicit_, s));
+  for (int s = 0; s < count(legs_[implicit_].sectors()); ++s)
+    valid.intern(rule_.flow(implicit_, s));
   std::vector<int> key(order());
   std::vector<int64_t> needed(rule_.width());
   for (int carry = 0; carry >= 0;) {
     std::ranges::copy(rule_.total_code(), needed.begin());
     for (int leg = 0; leg < order(); ++leg) {
-      if (leg != implicit_) add_codes(rule_.moduli(), needed, -1, rule_.flow(leg, key[leg]), needed);
+      if (leg != implicit_)
+        add_codes(rule_.moduli(), needed, -1, rule_.flow(leg, key[leg]), needed);
     }
     if (!rule_.is_reachable() || valid.find(needed) < 0) visit(key);
     for (carry = order() - 1; carry >= 0; --carry) {

@@ -20,14 +20,16 @@ namespace {
 std::vector<int> find_sectors(const std::vector<Leg>& legs, const std::vector<Charge>& charges) {
   const auto symmetric = count(legs) - std::ranges::count_if(legs, &Leg::is_plain);
   if (charges.size() != legs.size() && count(charges) != symmetric) {
-    fail("block: the tensor has ", symmetric, " symmetric legs, but got ", charges.size(), " charges");
+    fail("block: the tensor has ", symmetric, " symmetric legs, but got ", charges.size(),
+         " charges");
   }
   std::vector<int> sectors(legs.size());
   auto charge = charges.begin();
   for (int leg = 0; leg < count(legs); ++leg) {
     if (legs[leg].is_plain() && charges.size() != legs.size()) continue;
     sectors[leg] = legs[leg].find(*charge);
-    if (sectors[leg] < 0) fail("block: leg ", leg, " has no charge ", *charge, "; it is ", legs[leg]);
+    if (sectors[leg] < 0)
+      fail("block: leg ", leg, " has no charge ", *charge, "; it is ", legs[leg]);
     ++charge;
   }
   return sectors;
@@ -36,7 +38,8 @@ std::vector<int> find_sectors(const std::vector<Leg>& legs, const std::vector<Ch
 Array block_view(const Tensor& tensor, const std::vector<int>& sectors, bool to_write) {
   const Structure& structure = *structure_of(tensor);
   if (count(sectors) != structure.order()) {
-    fail("block: the tensor has ", structure.order(), " legs, but got ", sectors.size(), " sectors");
+    fail("block: the tensor has ", structure.order(), " legs, but got ", sectors.size(),
+         " sectors");
   }
   Shape shape;
   for (int leg = 0; leg < structure.order(); ++leg) {
@@ -111,8 +114,8 @@ std::vector<std::vector<int>> Tensor::block_sectors() const {
 Scalar Tensor::item() const {
   if (ndim() != 0) fail("item: the tensor has ", ndim(), " legs, and so is no scalar");
   const Source source = storage_->read();
-  const Scalar value = with_type(
-      dtype(), [&]<class T>(T) { return Scalar(*static_cast<const T*>(source.data)); });
+  const Scalar value =
+      with_type(dtype(), [&]<class T>(T) { return Scalar(*static_cast<const T*>(source.data)); });
   return source.conjugated ? std::conj(value) : value;
 }
 
@@ -133,7 +136,7 @@ Tensor Tensor::transpose(std::vector<int> axes) const {
 Tensor Tensor::conj() const { return {structure_->negated(), storage_->conjugate(*structure_)}; }
 
 Tensor Tensor::astype(DType dtype) const {
-  Tensor result = uninitialized(canonical(structure_), dtype);
+  Tensor result = new_tensor(canonical(structure_), dtype);
   assign(over_blocks({result.structure_.get(), structure_.get()}), result.storage_->write(),
          storage_->read());
   return result;
@@ -142,8 +145,9 @@ Tensor Tensor::astype(DType dtype) const {
 std::ostream& operator<<(std::ostream& stream, const Tensor& tensor) {
   stream << "Tensor(" << tensor.dtype() << ", dense shape " << tuple(tensor.dense_shape()) << ", ";
   if (tensor.group().is_trivial()) return stream << "no symmetry, " << tensor.nbytes() << " bytes)";
-  stream << tensor.nblocks() << " blocks, " << tensor.nbytes() << " bytes\n  rule: "
-         << signs_text(tensor.legs()) << " with total " << tensor.total() << " in " << tensor.group();
+  stream << tensor.nblocks() << " blocks, " << tensor.nbytes()
+         << " bytes\n  rule: " << signs_text(tensor.legs()) << " with total " << tensor.total()
+         << " in " << tensor.group();
   for (int leg = 0; leg < tensor.ndim(); ++leg) {
     stream << "\n  leg " << leg << ": " << tensor.legs()[leg];
   }

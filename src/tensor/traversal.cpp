@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <cstring>
 
 #include "support/memory.hpp"
 #include "support/parallel.hpp"
@@ -53,7 +52,8 @@ bool crosses(const Loop& inner, const Loop& other) {
 
 // Sorts the loops, innermost first, and merges neighbours. Returns those that remain.
 std::span<Loop> normalize(std::span<Loop> loops, int lead) {
-  const auto idle = std::ranges::remove_if(loops, [](const Loop& loop) { return loop.extent == 1; });
+  const auto idle =
+      std::ranges::remove_if(loops, [](const Loop& loop) { return loop.extent == 1; });
   loops = loops.first(loops.size() - idle.size());
   std::ranges::sort(loops, {}, [&](const Loop& loop) {
     const int64_t step = std::abs(loop.stride[lead]);
@@ -71,9 +71,11 @@ std::span<Loop> normalize(std::span<Loop> loops, int lead) {
   // The second loop should be the one along which the other operands are contiguous.
   int second = 0;
   for (int i = 1; i < kept; ++i) {
-    if (crosses(loops[0], loops[i]) && (second == 0 || crosses(loops[second], loops[i]))) second = i;
+    if (crosses(loops[0], loops[i]) && (second == 0 || crosses(loops[second], loops[i])))
+      second = i;
   }
-  if (second > 1) std::rotate(loops.begin() + 1, loops.begin() + second, loops.begin() + second + 1);
+  if (second > 1)
+    std::rotate(loops.begin() + 1, loops.begin() + second, loops.begin() + second + 1);
   return loops;
 }
 
@@ -88,7 +90,8 @@ void run_box(const Box& box, const Triple& offsets, void* target, Traversal::Ker
       const Loop strips = {box[0].extent / strip_width, moved({}, box[0], strip_width)};
       kernel(target, corner, {Loop{strip_width, box[0].stride}, along, strips});
       if (const int64_t rest = box[0].extent % strip_width; rest > 0) {
-        kernel(target, moved(corner, strips, strips.extent), {Loop{rest, box[0].stride}, along, {}});
+        kernel(target, moved(corner, strips, strips.extent),
+               {Loop{rest, box[0].stride}, along, {}});
       }
     }
   }
@@ -175,7 +178,8 @@ std::vector<int64_t> Traversal::tasks(int64_t elements_per_task) const {
   std::vector<int64_t> bounds = {0};
   int64_t load = 0;
   for (int64_t i = 0; i < std::ssize(pieces_); ++i) {
-    if (load >= elements_per_task && !(owned && pieces_[i].offsets[0] == pieces_[i - 1].offsets[0])) {
+    if (load >= elements_per_task &&
+        !(owned && pieces_[i].offsets[0] == pieces_[i - 1].offsets[0])) {
       bounds.push_back(i);
       load = 0;
     }
@@ -204,12 +208,12 @@ void Traversal::run(Target target, Kernel kernel) const {
     for (const Piece& piece : pieces_) run_piece(piece, target.data, kernel);
     return;
   }
-  const std::vector<int64_t> bounds = tasks(std::max(piece_size / 2, elements_ / most_partial_sums));
+  const std::vector<int64_t> bounds =
+      tasks(std::max(piece_size / 2, elements_ / most_partial_sums));
   const int64_t total = std::ssize(bounds) - 1;
   const int64_t partial_size = has_partial_sums() ? round_up(target_size_, 16) : 0;
   const int64_t partial_bytes = total * partial_size * itemsize(target.dtype);
-  const std::shared_ptr<void> partials = allocate(partial_bytes);
-  std::memset(partials.get(), 0, partial_bytes);
+  const std::shared_ptr<void> partials = allocate(partial_bytes, Contents::zeros);
 
   parallel_for(total, available_threads(), [&](int64_t task) {
     void* into = partial_size == 0 ? target.data

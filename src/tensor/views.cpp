@@ -8,8 +8,12 @@ namespace symtensor::detail {
 Array view_of(const Tensor& tensor, int64_t offset, Shape shape, Shape strides, bool to_write) {
   const bool writable = to_write && storage_of(tensor).is_writable();
   auto [data, owner] = storage_of(tensor).expose(writable);
-  return {advance(data, tensor.dtype(), offset), tensor.dtype(), std::move(shape),
-          std::move(strides), std::move(owner), writable};
+  return {advance(data, tensor.dtype(), offset),
+          tensor.dtype(),
+          std::move(shape),
+          std::move(strides),
+          std::move(owner),
+          writable};
 }
 
 std::string why_forbidden(const Structure& structure, BlockKey key) {

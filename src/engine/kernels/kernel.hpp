@@ -27,20 +27,36 @@ struct Window {
   const int64_t* column_offsets;
 };
 
-/// C = alpha A B or C += alpha A B on packed panels, for the rows and columns of a window of C.
+/// An operand of an Update. Packed, it has no offsets. Read *in place*, it has the element type
+/// of C, and its element (i, k) lies at `free_offsets[i] + inner_offsets[k]`; for B, each `lanes`
+/// columns must then be contiguous. At most one of the two is read in place.
+struct Factor {
+  const void* data;
+  const int64_t* free_offsets;
+  const int64_t* inner_offsets;
+};
+
+/// Addresses to prefetch. The kernel may read `max_update_depth` entries past `count`.
+struct Lines {
+  const std::intptr_t* addresses;
+  int64_t count;
+};
+
+/// C = alpha A B or C += alpha A B, for the rows and columns of a window of C.
 struct Update {
-  const void* a;
-  const void* b;
+  Factor a, b;
   int64_t depth;
   void* c;
   Window window;
   double alpha_real, alpha_imag;
   bool conjugate_a, conjugate_b;
   bool add;
+  Lines upcoming;
 };
 
-/// The most columns that an Update may have.
+inline constexpr int64_t max_update_rows = 1024;
 inline constexpr int64_t max_update_columns = 2048;
+inline constexpr int64_t max_update_depth = 1024;
 
 /// Copies a window into panels of w rows: element (i, j) goes to `[i / w][j][i % w]`, and zeros
 /// fill the last panel. The window's columns are the inner index.
@@ -53,6 +69,8 @@ struct Kernel {
   /// By the DType of the tensor, which they convert from. Null if it does not promote to this one.
   Pack pack_a[4];  // NOLINT(*-c-arrays)
   Pack pack_b[4];  // NOLINT(*-c-arrays)
+  /// Whether the rows of a window with one run each way are contiguous in whole vectors.
+  bool (*is_contiguous)(const Window& window);
   void (*update)(const Update& update);
 };
 

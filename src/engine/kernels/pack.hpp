@@ -1,26 +1,10 @@
 // Packing: where irrep alignment, transposition and conversion of type all happen.
 #pragma once
 
-#include "engine/kernels/kernel.hpp"
+#include "engine/kernels/vector.hpp"
 
 namespace symtensor::detail {
-namespace {  // NOLINT(*-namespaces): each instruction set needs its own copy
-
-/// An element: one real number, or two.
-template <class Real, int Parts>
-struct Number {
-  Real part[Parts];
-};
-
-constexpr int64_t smaller(int64_t a, int64_t b) { return a < b ? a : b; }
-constexpr int64_t distance(int64_t a, int64_t b) { return a < b ? b - a : a - b; }
-
-template <int Length>
-bool is_consecutive(const int64_t* offsets) {
-  int64_t gaps = 0;
-  for (int i = 1; i < Length; ++i) gaps |= offsets[i] - offsets[0] - i;
-  return gaps == 0;
-}
+namespace {  // Each instruction set needs its own copy.
 
 template <class To, class From, int Width>
 class Packer {
@@ -28,13 +12,15 @@ class Packer {
   static void pack(const void* tensor, const Window& window, void* panels) {
     const Packer packer(static_cast<const From*>(tensor), static_cast<To*>(panels), window.columns);
     if (window.rows % Width != 0) {
-      __builtin_memset(packer.at(window.rows / Width * Width, 0), 0, sizeof(To) * Width * window.columns);
+      __builtin_memset(packer.at(window.rows / Width * Width, 0), 0,
+                       sizeof(To) * Width * window.columns);
     }
     for (int64_t r = 0; r < window.row_runs; ++r) {
       for (int64_t c = 0; c < window.column_runs; ++c) {
-        packer.patch({window.row_offsets + c * window.rows, window.row_bounds[r], window.row_bounds[r + 1]},
-                     {window.column_offsets + r * window.columns, window.column_bounds[c],
-                      window.column_bounds[c + 1]});
+        packer.patch(
+            {window.row_offsets + c * window.rows, window.row_bounds[r], window.row_bounds[r + 1]},
+            {window.column_offsets + r * window.columns, window.column_bounds[c],
+             window.column_bounds[c + 1]});
       }
     }
   }
@@ -48,9 +34,12 @@ class Packer {
   /// So many streams at once the hardware still prefetches.
   static constexpr int64_t streams = 16;
 
-  Packer(const From* tensor, To* panels, int64_t depth) : tensor_(tensor), panels_(panels), depth_(depth) {}
+  Packer(const From* tensor, To* panels, int64_t depth)
+      : tensor_(tensor), panels_(panels), depth_(depth) {}
 
-  To* at(int64_t i, int64_t j) const { return panels_ + (i / Width * depth_ + j) * Width + i % Width; }
+  To* at(int64_t i, int64_t j) const {
+    return panels_ + (i / Width * depth_ + j) * Width + i % Width;
+  }
 
   template <int Length>
   static void copy(To* __restrict to, const From* __restrict from) {
@@ -68,9 +57,10 @@ class Packer {
   void patch(const Run& rows, const Run& columns) const {
     // Reading follows the tensor: along the inner index if that is its closer one, else across
     // all panels for a few values of the inner index at a time.
-    const bool across = rows.end - rows.begin > Width && columns.end - columns.begin > streams &&
-                        distance(rows.offsets[rows.begin], rows.offsets[rows.begin + 1]) <
-                            distance(columns.offsets[columns.begin], columns.offsets[columns.begin + 1]);
+    const bool across =
+        rows.end - rows.begin > Width && columns.end - columns.begin > streams &&
+        distance(rows.offsets[rows.begin], rows.offsets[rows.begin + 1]) <
+            distance(columns.offsets[columns.begin], columns.offsets[columns.begin + 1]);
     const int64_t step = across ? streams : columns.end - columns.begin;
     for (int64_t j = columns.begin; j < columns.end; j += step) {
       const int64_t length = smaller(step, columns.end - j);
@@ -86,13 +76,13 @@ class Packer {
     }
   }
 
-  /// Copies in the longest pieces, `Piece` or a half or quarter of it, that are contiguous.
+  /// Copies in the longest pieces, of at most `Piece` rows, that are contiguous.
   template <int Piece>
   void whole_panel(To* to, const int64_t* rows, const int64_t* columns, int64_t length) const {
     if constexpr (Piece > 1) {
-      bool contiguous = true;
-      for (int i = 0; i < Width; i += Piece) contiguous &= is_consecutive<Piece>(rows + i);
-      if (!contiguous) return whole_panel<Piece % 2 == 0 ? Piece / 2 : Piece == 3 && Width == 6 ? 2 : 1>(to, rows, columns, length);
+      constexpr int shorter = Piece % 2 == 0 ? Piece / 2 : Width % 2 == 0 ? 2 : 1;
+      if (!is_consecutive<Piece>(rows, Width))
+        return whole_panel<shorter>(to, rows, columns, length);
     }
     // At most eight addresses at a time, so that they stay in registers.
     constexpr int pieces = Width / Piece < 8 ? Width / Piece : 8;
@@ -102,7 +92,8 @@ class Packer {
       for (int64_t j = 0; j < length; ++j) {
         const int64_t column = columns[j];
 #pragma GCC unroll 8
-        for (int p = 0; p < pieces; ++p) copy<Piece>(to + j * Width + first + p * Piece, from[p] + column);
+        for (int p = 0; p < pieces; ++p)
+          copy<Piece>(to + j * Width + first + p * Piece, from[p] + column);
       }
     }
   }

@@ -6,222 +6,171 @@
 #pragma once
 
 #include "engine/kernels/pack.hpp"
+#include "engine/kernels/store.hpp"
 
 namespace symtensor::detail {
-namespace {  // NOLINT(*-namespaces): each instruction set needs its own copy
+namespace {  // Each instruction set needs its own copy.
 
-template <class Real, int Bytes>
-struct VectorOf {
-  // NOLINTNEXTLINE(modernize-use-using): GCC drops the attribute from a dependent alias
-  typedef Real type __attribute__((vector_size(Bytes)));
-};
+enum class InPlace : std::uint8_t { neither, a, b };
 
 /// `Isa` gives `vector_bytes`, and the tile's size in accumulators: `rows` x `vectors`.
 template <class Isa, class Real, int Parts>
 class Updater {
+  using Whole = VectorOf<Real, Isa::vector_bytes>;
+  using Vector = typename Whole::Type;
+
  public:
-  static constexpr int reals = Isa::vector_bytes / sizeof(Real);
-  static constexpr int lanes = reals / Parts;
+  static constexpr int lanes = Whole::size / Parts;
   static constexpr int tile_rows = Isa::rows / Parts;
   static constexpr int tile_columns = Isa::vectors * lanes;
 
   static void update(const Update& update) {
     Updater updater(update);
-    updater.run();
+    if (update.b.free_offsets != nullptr) return updater.by_columns();
+    if (update.a.free_offsets != nullptr) return updater.template by_rows<InPlace::a>();
+    updater.template by_rows<InPlace::neither>();
   }
 
  private:
-  using Vector = typename VectorOf<Real, Isa::vector_bytes>::type;
-  using Element = Number<Real, Parts>;
+  /// A shallower tile ends before its own lines of C could arrive.
+  static constexpr int64_t depth_to_prefetch_c = 48;
 
-  /// Where a vector of columns goes in C.
-  struct Slot {
-    /// The row offsets for the run of its first column.
-    const int64_t* rows;
-    /// It is contiguous in aligned pieces of this many lanes; 0 if it spans runs or is cut short.
-    int64_t piece;
-  };
-
-  explicit Updater(const Update& update)  // NOLINT(*-member-init): find_slots fills the slots
-      : update_(update), window_(update.window), c_(static_cast<Element*>(update.c)) {
+  explicit Updater(const Update& update) : update_(update), c_(update) {
     // With x = Re(a) b and y = Im(a) b, and with a prime for swapping each pair of lanes, the
     // product is p = x + i y = x + (-1, 1) y', and alpha p = Re(alpha) p + Im(alpha) (-1, 1) p'.
     const Real a_sign = update.conjugate_a ? -1 : 1;
     const Real b_sign = update.conjugate_b ? -1 : 1;
-    for (int i = 0; i < reals; ++i) {
+    for (int i = 0; i < Whole::size; ++i) {
       x_signs_[i] = i % 2 == 0 ? 1 : b_sign;
       y_signs_[i] = i % 2 == 0 ? -a_sign * b_sign : a_sign;
+      alpha_real_[i] = static_cast<Real>(update.alpha_real);
       alpha_imag_[i] = static_cast<Real>(i % 2 == 0 ? -update.alpha_imag : update.alpha_imag);
     }
-    find_slots();
   }
 
-  static Vector load(const void* from) {
-    Vector vector;
-    __builtin_memcpy(&vector, from, sizeof(Vector));
-    return vector;
-  }
-
-  static Vector swap_pairs(Vector vector) {
-    Vector swapped;
-#pragma GCC unroll 16
-    for (int i = 0; i < reals; ++i) swapped[i] = vector[i ^ 1];
-    return swapped;
-  }
-
-  template <int Piece>
-  int64_t longest_piece(int64_t column) const {
-    if constexpr (Piece > 1) {
-      for (int64_t r = 0; r < window_.row_runs; ++r) {
-        const int64_t* offsets = window_.column_offsets + r * window_.columns + column;
-        for (int i = 0; i < lanes; i += Piece) {
-          if (!is_consecutive<Piece>(offsets + i)) return longest_piece<Piece / 2>(column);
-        }
+  /// A's panel stays in the L1 cache while those of B stream past it.
+  template <InPlace Mode>
+  void by_rows() {
+    const int64_t rows = update_.window.rows;
+    const int64_t columns = update_.window.columns;
+    for (int64_t row = 0; row < rows;) {
+      // An operand read in place has its odd rows or vectors done one by one: they are few, and
+      // each shape of tile is more code.
+      const int64_t height =
+          Mode == InPlace::a && rows - row < tile_rows ? 1 : smaller(tile_rows, rows - row);
+      for (int64_t column = 0; column < columns; column += tile_columns) {
+        fitting_tile<Mode, tile_rows, Isa::vectors>(row, height, column, columns - column);
       }
-    }
-    return Piece;
-  }
-
-  void find_slots() {
-    int64_t run = 0;
-    for (int64_t j = 0; j < window_.columns; j += lanes) {
-      while (j >= window_.column_bounds[run + 1]) ++run;
-      const bool in_one_run = j + lanes <= window_.column_bounds[run + 1];
-      slots_[j / lanes] = {window_.row_offsets + run * window_.rows, in_one_run ? longest_piece<lanes>(j) : 0};
+      row += height;
     }
   }
 
-  void run() {
-    const int64_t depth = update_.depth;
-    int64_t run = 0;
-    for (row_ = 0; row_ < window_.rows; row_ += tile_rows) {
-      const int64_t rows = smaller(tile_rows, window_.rows - row_);
-      for (int64_t r = 0; r < rows; ++r) {
-        while (row_ + r >= window_.row_bounds[run + 1]) ++run;
-        columns_of_row_[r] = window_.column_offsets + run * window_.columns;
+  /// B passes once, in the order in which it lies, and all of A stays in L1.
+  void by_columns() {
+    const int64_t rows = update_.window.rows;
+    const int64_t columns = update_.window.columns;
+    for (int64_t column = 0; column < columns;) {
+      const int64_t width = columns - column < tile_columns ? lanes : tile_columns;
+      for (int64_t row = 0; row < rows; row += tile_rows) {
+        fitting_tile<InPlace::b, tile_rows, Isa::vectors>(row, rows - row, column, width);
       }
-      row_of_tiles<tile_rows>(rows, static_cast<const Real*>(update_.a) + row_ * depth * Parts);
+      column += width;
     }
   }
 
-  /// A's panel stays in the L1 cache while those of B stream past it from L2.
-  template <int Rows>
-  void row_of_tiles(int64_t rows, const Real* a) const {
+  /// Runs the smallest tile, up to `Rows` x `Vectors`, that covers `height` x `width`.
+  template <InPlace Mode, int Rows, int Vectors>
+  [[gnu::always_inline]] void fitting_tile(int64_t row, int64_t height, int64_t column,
+                                           int64_t width) {
     if constexpr (Rows > 1) {
-      if (rows < Rows) return row_of_tiles<Rows - 1>(rows, a);
+      constexpr int fewer = Mode == InPlace::a ? 1 : Rows - 1;
+      if (height <= fewer) return fitting_tile<Mode, fewer, Vectors>(row, height, column, width);
     }
-    const Real* b = static_cast<const Real*>(update_.b);
-    int64_t column = 0;
-    for (; column + tile_columns - lanes < window_.columns; column += tile_columns) {
-      tile<Rows, Isa::vectors>(a, b + column * update_.depth * Parts, column);
-    }
-    if (column < window_.columns) last_tile<Rows, Isa::vectors - 1>(a, b + column * update_.depth * Parts, column);
-  }
-
-  template <int Rows, int Vectors>
-  void last_tile(const Real* a, const Real* b, int64_t column) const {
     if constexpr (Vectors > 1) {
-      if (column + (Vectors - 1) * lanes >= window_.columns) return last_tile<Rows, Vectors - 1>(a, b, column);
+      constexpr int fewer = Mode == InPlace::b ? 1 : Vectors - 1;
+      if (width <= fewer * lanes)
+        return fitting_tile<Mode, Rows, fewer>(row, height, column, width);
     }
-    tile<Rows, Vectors>(a, b, column);
+    tile<Mode, Rows, Vectors>(row, column);
   }
 
-  Element* address(int r, int64_t column) const {
-    return c_ + slots_[column / lanes].rows[row_ + r] + columns_of_row_[r][column];
-  }
-
-  template <int Rows, int Vectors>
-  [[gnu::noinline]] void tile(const Real* a, const Real* b, int64_t column) const {
+  /// The micro-kernel.
+  template <InPlace Mode, int Rows, int Vectors>
+  [[gnu::noinline]] void tile(int64_t row, int64_t column) {
     const int64_t depth = update_.depth;
-    if (depth >= 32) {
-      for (int r = 0; r < Rows; ++r) {
-        for (int v = 0; v < Vectors; ++v) __builtin_prefetch(address(r, column + v * lanes), 1);
-      }
+    if (depth >= depth_to_prefetch_c) {
+      unrolled<Rows>([&](int r) {
+        unrolled<Vectors>(
+            [&](int v) { __builtin_prefetch(c_.address(row + r, column + v * lanes), 1); });
+      });
     }
+    // Where the panels start, or in place each row of A or vector of B.
+    const Real* a[Rows];
+    const Real* b[Vectors];
+    unrolled<Rows>([&](int r) {
+      const int64_t start = Mode == InPlace::a ? update_.a.free_offsets[row + r] : row * depth;
+      a[r] = static_cast<const Real*>(update_.a.data) + start * Parts;
+    });
+    unrolled<Vectors>([&](int v) {
+      const int64_t start =
+          Mode == InPlace::b ? update_.b.free_offsets[column + v * lanes] : column * depth;
+      b[v] = static_cast<const Real*>(update_.b.data) + start * Parts;
+    });
+    const int64_t* steps = Mode == InPlace::a ? update_.a.inner_offsets : update_.b.inner_offsets;
 
     Vector sums[Rows * Parts][Vectors] = {};
-#pragma GCC unroll 4
-    for (int64_t k = 0; k < depth; ++k, a += Isa::rows, b += Isa::vectors * reals) {
+    const auto step = [&](int64_t k) __attribute__((always_inline)) {
+      const int64_t in_a = (Mode == InPlace::a ? steps[k] : k * tile_rows) * Parts;
+      const int64_t in_b = (Mode == InPlace::b ? steps[k] : k * tile_columns) * Parts;
       Vector row_of_b[Vectors];
-#pragma GCC unroll 8
-      for (int v = 0; v < Vectors; ++v) row_of_b[v] = load(b + v * reals);
-#pragma GCC unroll 16
-      for (int r = 0; r < Rows * Parts; ++r) {
-#pragma GCC unroll 8
-        for (int v = 0; v < Vectors; ++v) sums[r][v] += a[r] * row_of_b[v];
+      unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
+        row_of_b[v] = Whole::load((Mode == InPlace::b ? b[v] : b[0] + v * Whole::size) + in_b);
+      });
+      unrolled<Rows * Parts>([&](int r) __attribute__((always_inline)) {
+        const Real x = Mode == InPlace::a ? a[r / Parts][in_a + r % Parts] : a[0][in_a + r];
+        unrolled<Vectors>([&](int v)
+                              __attribute__((always_inline)) { sums[r][v] += x * row_of_b[v]; });
+      });
+    };
+    if (Mode != InPlace::b && upcoming_ < upcoming_end_) {
+      // One line per step of a wide tile, or per two of a narrow one, is about what memory serves.
+      const std::intptr_t* lines = upcoming_;
+      constexpr int shift = Rows * Parts * Vectors > 12 ? 0 : 1;
+      upcoming_ += ((depth - 1) >> shift) + 1;
+#pragma GCC unroll 2
+      for (int64_t k = 0; k < depth; ++k) {
+        __builtin_prefetch(reinterpret_cast<const void*>(lines[k >> shift]), 0,
+                           2);  // NOLINT(*-int-to-ptr)
+        step(k);
       }
+    } else {
+#pragma GCC unroll 4
+      for (int64_t k = 0; k < depth; ++k) step(k);
     }
 
-    const auto result = [&](int r, int v) __attribute__((always_inline)) {
-      const auto alpha = static_cast<Real>(update_.alpha_real);
+    const Vector alpha = alpha_real_;
+    c_.template store<Rows, Vectors>(row, column, [&](int r, int v) __attribute__((always_inline)) {
       if constexpr (Parts == 1) {
         return alpha * sums[r][v];
       } else {
-        const Vector product = x_signs_ * sums[2 * r][v] + y_signs_ * swap_pairs(sums[2 * r + 1][v]);
-        return alpha * product + alpha_imag_ * swap_pairs(product);
+        const Vector product =
+            x_signs_ * sums[2 * r][v] + y_signs_ * Whole::swap_pairs(sums[2 * r + 1][v]);
+        return alpha * product + alpha_imag_ * Whole::swap_pairs(product);
       }
-    };
-    bool contiguous = true;
-    for (int v = 0; v < Vectors; ++v) contiguous &= slots_[column / lanes + v].piece == lanes;
-    if (contiguous) {
-#pragma GCC unroll 16
-      for (int r = 0; r < Rows; ++r) {
-#pragma GCC unroll 8
-        for (int v = 0; v < Vectors; ++v) {
-          Element* to = address(r, column + v * lanes);
-          const Vector value = update_.add ? result(r, v) + load(to) : result(r, v);
-          __builtin_memcpy(to, &value, sizeof(Vector));
-        }
-      }
-      return;
-    }
-    Vector spilled[Vectors][Rows];
-#pragma GCC unroll 16
-    for (int r = 0; r < Rows; ++r) {
-#pragma GCC unroll 8
-      for (int v = 0; v < Vectors; ++v) spilled[v][r] = result(r, v);
-    }
-    for (int v = 0; v < Vectors; ++v) scatter<lanes>(spilled[v], Rows, column + v * lanes);
-  }
-
-  /// Stores one vector per row, in the pieces that its slot allows.
-  template <int Piece>
-  [[gnu::noinline]] void scatter(const Vector* values, int rows, int64_t column) const {
-    const Slot& slot = slots_[column / lanes];
-    if constexpr (Piece > 1) {
-      if (slot.piece < Piece) return scatter<Piece / 2>(values, rows, column);
-    }
-    const int64_t* row_offsets = slot.rows + row_;
-    int64_t run = slot.piece > 0 ? 0 : (slot.rows - window_.row_offsets) / window_.rows;
-    for (int64_t lane = 0; lane < smaller(lanes, window_.columns - column); lane += Piece) {
-      if (slot.piece == 0 && column + lane == window_.column_bounds[run + 1]) {
-        row_offsets += window_.rows;
-        ++run;
-      }
-      for (int r = 0; r < rows; ++r) {
-        using Part = typename VectorOf<Real, Piece * sizeof(Element)>::type;
-        Element* to = c_ + row_offsets[r] + columns_of_row_[r][column + lane];
-        Part value;
-        __builtin_memcpy(&value, reinterpret_cast<const Element*>(values + r) + lane, sizeof(Part));
-        if (update_.add) {
-          Part old;
-          __builtin_memcpy(&old, to, sizeof(Part));
-          value += old;
-        }
-        __builtin_memcpy(to, &value, sizeof(Part));
-      }
-    }
+    });
   }
 
   const Update update_;
-  const Window window_;
-  Element* const c_;
-  Vector x_signs_, y_signs_, alpha_imag_;
-  /// The first row of the present tiles, and the column offsets for each of their rows.
-  int64_t row_ = 0;
-  const int64_t* columns_of_row_[tile_rows];
-  Slot slots_[max_update_columns / lanes];
+  const std::intptr_t* upcoming_ = update_.upcoming.addresses;
+  const std::intptr_t* const upcoming_end_ = upcoming_ + update_.upcoming.count;
+  Vector x_signs_, y_signs_, alpha_real_, alpha_imag_;
+  Destination<Real, Parts, Isa::vector_bytes> c_;
 };
+
+template <int Lanes>
+bool is_contiguous(const Window& window) {
+  return window.rows % Lanes == 0 && is_consecutive<Lanes>(window.row_offsets, window.rows);
+}
 
 template <class Real, int Parts, class FromReal, int FromParts, int Width>
 constexpr Pack packer() {
@@ -237,11 +186,14 @@ constexpr Kernel make_kernel() {
   using Tile = Updater<Isa, Real, Parts>;
   constexpr int m = Tile::tile_rows;
   constexpr int n = Tile::tile_columns;
-  return {m, n, Tile::lanes,
+  return {m,
+          n,
+          Tile::lanes,
           {packer<Real, Parts, float, 1, m>(), packer<Real, Parts, double, 1, m>(),
            packer<Real, Parts, float, 2, m>(), packer<Real, Parts, double, 2, m>()},
           {packer<Real, Parts, float, 1, n>(), packer<Real, Parts, double, 1, n>(),
            packer<Real, Parts, float, 2, n>(), packer<Real, Parts, double, 2, n>()},
+          is_contiguous<Tile::lanes>,
           Tile::update};
 }
 

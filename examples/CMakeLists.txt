@@ -1,0 +1,4 @@
+add_executable(first_contraction first_contraction.cpp)
+target_link_libraries(first_contraction PRIVATE symtensor::symtensor symtensor_warnings)
+add_test(NAME first_contraction COMMAND first_contraction)
+set_tests_properties(first_contraction PROPERTIES PASS_REGULAR_EXPRESSION "every element is 50")

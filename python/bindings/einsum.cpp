@@ -1,0 +1,81 @@
+#include <optional>
+
+#include "bindings.hpp"
+#include "support/message.hpp"
+
+namespace symtensor::python {
+namespace {
+
+using namespace nb::literals;
+using Tensors = nb::typed<nb::list, Tensor>;
+
+// Taking the GIL back from a busy thread can take milliseconds, so the smallest calls keep it.
+constexpr std::int64_t elements_worth_unlocking = 256;
+
+std::vector<Operand> operands_of(const Tensors& tensors) {
+  std::vector<Operand> operands;
+  operands.reserve(tensors.size());
+  for (const nb::handle tensor : tensors) operands.emplace_back(nb::cast<const Tensor&>(tensor));
+  return operands;
+}
+
+Tensor call_einsum(std::string_view subscripts, const Tensors& tensors, Tensor* out, Scalar alpha,
+                   Scalar beta, bool blas, Path path) {
+  const std::vector<Operand> operands = operands_of(tensors);
+  std::int64_t elements = 0;
+  for (const Operand& operand : operands) elements += operand->size();
+  std::optional<nb::gil_scoped_release> released;
+  if (elements >= elements_worth_unlocking || operands.size() > 2) released.emplace();
+  return einsum(subscripts, operands,
+                {out, alpha, beta, blas ? Backend::blas : Backend::native, std::move(path)});
+}
+
+void bind_explanation(nb::module_& module) {
+  nb::class_<Explanation> explanation(module, "Explanation", "What einsum would do. Print it.");
+  nb::class_<Explanation::Gemm>(explanation, "Gemm", "`count` products of m x k by k x n elements.")
+      .def_ro("m", &Explanation::Gemm::m)
+      .def_ro("k", &Explanation::Gemm::k)
+      .def_ro("n", &Explanation::Gemm::n)
+      .def_ro("count", &Explanation::Gemm::count);
+  nb::class_<Explanation::Step>(explanation, "Step", "One contraction, with a Gemm per sector.")
+      .def_ro("subscripts", &Explanation::Step::subscripts)
+      .def_ro("gemms", &Explanation::Step::gemms, nb::rv_policy::copy)
+      .def_ro("flops", &Explanation::Step::flops)
+      .def_ro("result_bytes", &Explanation::Step::result_bytes);
+  explanation.def_ro("subscripts", &Explanation::subscripts)
+      .def_ro("path", &Explanation::path, "The order of contraction, as `optimize` takes it.")
+      .def_ro("steps", &Explanation::steps, nb::rv_policy::copy)
+      .def_ro("flops", &Explanation::flops, "A multiply-add counts 2, or 8 if complex.")
+      .def_ro("dense_flops", &Explanation::dense_flops, "The same steps on the dense forms.")
+      .def_ro("result_bytes", &Explanation::result_bytes)
+      .def_ro("workspace_bytes", &Explanation::workspace_bytes,
+              "Peak memory beyond operands and result.")
+      .def_ro("plan_bytes", &Explanation::plan_bytes, "What the cache holds for this expression.")
+      .def("__repr__", detail::text<Explanation>);
+}
+
+}  // namespace
+
+void bind_einsum(nb::module_& module) {
+  module.def("einsum", call_einsum, "subscripts"_a, "operands"_a, "out"_a.none(), "alpha"_a,
+             "beta"_a, "blas"_a, "path"_a);
+  module.def("subscripts", subscripts, "inputs"_a, "output"_a.none());
+  module.def("tensordot",
+             nb::overload_cast<const Tensor&, const Tensor&, const std::vector<int>&,
+                               const std::vector<int>&>(tensordot),
+             Unlocked());
+  module.def("tensordot", nb::overload_cast<const Tensor&, const Tensor&, int>(tensordot),
+             Unlocked());
+  module.def("matmul", matmul, Unlocked());
+  module.def("vdot", vdot, Unlocked());
+
+  bind_explanation(module);
+  module.def(
+      "explain", [](std::string_view subscripts, const Tensors& tensors, bool blas, Path path) {
+        return explain(
+            subscripts, operands_of(tensors),
+            {.backend = blas ? Backend::blas : Backend::native, .optimize = std::move(path)});
+      });
+}
+
+}  // namespace symtensor::python

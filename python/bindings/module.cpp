@@ -1,0 +1,34 @@
+#include "bindings.hpp"
+
+namespace nb = nanobind;
+using namespace nb::literals;
+using namespace symtensor;
+
+NB_MODULE(_core, module) {
+  // Tensors that are alive at exit, as in a traceback or a cache, are no leak.
+  nb::set_leak_warnings(false);
+  python::bind_symmetry(module);
+  python::bind_tensor(module);
+  python::bind_einsum(module);
+  python::bind_block_tables(module);
+
+  nb::class_<CacheInfo>(module, "CacheInfo", "The state of the cache of plans.")
+      .def_ro("entries", &CacheInfo::entries)
+      .def_ro("bytes", &CacheInfo::bytes)
+      .def_ro("max_bytes", &CacheInfo::max_bytes)
+      .def_ro("hits", &CacheInfo::hits)
+      .def_ro("misses", &CacheInfo::misses)
+      .def("__repr__", [](const CacheInfo& info) {
+        return nb::str("CacheInfo(entries={}, bytes={}, max_bytes={}, hits={}, misses={})")
+            .format(info.entries, info.bytes, info.max_bytes, info.hits, info.misses);
+      });
+  module.def("cache_info", cache_info, "The state of the cache of plans.");
+  module.def("clear_cache", clear_cache, "Forget all plans.");
+  module.def("set_cache_limit", set_cache_limit, "max_bytes"_a, "Set the cache's budget.");
+  module.def("version", version);
+  module.def("isa", isa, "The instruction set of the kernels in use. SYMTENSOR_ISA forces one.");
+  module.def("available_isas", available_isas,
+             "The instruction sets that this CPU runs, best first.");
+  module.def("num_threads", num_threads, "The threads that a large contraction would use.");
+  module.def("blas_library", blas_library, "The library behind the \"blas\" backend.");
+}

@@ -1,0 +1,69 @@
+#include "bindings.hpp"
+#include "support/message.hpp"
+
+namespace symtensor::python {
+
+using namespace nb::literals;
+
+void bind_symmetry(nb::module_& module) {
+  nb::class_<Group>(module, "Group")
+      .def(nb::init<std::vector<std::int64_t>>(), "moduli"_a)
+      .def_static("crystal", &Group::crystal, "reciprocal_vectors"_a)
+      .def_prop_ro("is_crystal", &Group::is_crystal)
+      .def_prop_ro("is_trivial", &Group::is_trivial)
+      .def_prop_ro("moduli", &Group::moduli)
+      .def_prop_ro("reciprocal_vectors", &Group::reciprocal_vectors)
+      .def("reduce", &Group::reduce)
+      .def("add", &Group::add)
+      .def("equal", &Group::equal)
+      .def("same", &Group::operator==)
+      .def("__str__", detail::text<Group>);
+
+  nb::class_<Leg>(module, "Leg")
+      .def(
+          "__init__",
+          [](Leg* leg, const Group& group, const std::vector<Charge>& charges, const Shape& sizes,
+             int sign) {
+            std::vector<Sector> sectors;
+            for (std::size_t s = 0; s < charges.size(); ++s)
+              sectors.push_back({charges[s], sizes.at(s)});
+            new (leg) Leg(group, sectors, sign);
+          },
+          "group"_a, "charges"_a, "sizes"_a, "sign"_a)
+      .def_static("from_charges", &Leg::from_charges)
+      .def_static("plain", &Leg::plain)
+      .def_prop_ro("group", &Leg::group, nb::rv_policy::copy)
+      .def_prop_ro("sign", &Leg::sign)
+      .def_prop_ro("size", &Leg::size)
+      .def_prop_ro("is_plain", &Leg::is_plain)
+      .def_prop_ro("charges",
+                   [](const Leg& leg) {
+                     std::vector<Charge> charges;
+                     for (const Sector& sector : leg.sectors()) charges.push_back(sector.charge);
+                     return charges;
+                   })
+      .def_prop_ro("sizes",
+                   [](const Leg& leg) {
+                     Shape sizes;
+                     for (const Sector& sector : leg.sectors()) sizes.push_back(sector.size);
+                     return sizes;
+                   })
+      .def("find", &Leg::find)
+      .def("positions", &Leg::positions)
+      .def("with_sign", &Leg::with_sign)
+      .def("same", &Leg::operator==)
+      .def("__str__", detail::text<Leg>);
+  module.def("fuse_legs", nb::overload_cast<const std::vector<Leg>&>(fuse));
+  module.def("parse_signs", [](std::string_view signs) { return Signs(signs).values(); });
+
+  nb::class_<Symmetry>(module, "Symmetry")
+      .def(nb::init<std::vector<int>, std::vector<std::vector<Charge>>, Charge, Group>())
+      .def_prop_ro("signs", [](const Symmetry& sym) { return sym.signs.values(); })
+      .def_ro("sectors", &Symmetry::sectors)
+      .def_ro("total", &Symmetry::total)
+      .def_ro("group", &Symmetry::group, nb::rv_policy::copy)
+      .def("legs", &Symmetry::legs)
+      .def("reduced_shape", &Symmetry::reduced_shape);
+}
+
+}  // namespace symtensor::python

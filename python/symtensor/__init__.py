@@ -1,0 +1,73 @@
+"""einsum for tensors with Abelian group symmetry: Zn, products, U(1) and crystal momentum."""
+
+from symtensor import _core, symlib
+from symtensor._algebra import add_scaled, allclose, assign, fuse, matmul, norm, tensordot, vdot
+from symtensor._core import (
+    CacheInfo,
+    Explanation,
+    available_isas,
+    blas_library,
+    cache_info,
+    clear_cache,
+    isa,
+    num_threads,
+    set_cache_limit,
+)
+from symtensor._creation import array, from_dense, identity, zeros_like
+from symtensor._einsum import einsum, explain
+from symtensor._foreign import ForeignTensor
+from symtensor._legs import Group, Leg
+from symtensor._original.creation import (
+    diag,
+    frombatchfunc,
+    fromfunction,
+    get_full_shape,
+    ones,
+    random,
+    zeros,
+)
+from symtensor._tensor import Tensor
+
+__version__ = _core.version()
+
+tensor = Tensor
+"""The original library's name for the class."""
+
+__all__ = [
+    "CacheInfo",
+    "Explanation",
+    "ForeignTensor",
+    "Group",
+    "Leg",
+    "Tensor",
+    "add_scaled",
+    "allclose",
+    "array",
+    "assign",
+    "available_isas",
+    "blas_library",
+    "cache_info",
+    "clear_cache",
+    "diag",
+    "einsum",
+    "explain",
+    "from_dense",
+    "frombatchfunc",
+    "fromfunction",
+    "fuse",
+    "get_full_shape",
+    "identity",
+    "isa",
+    "matmul",
+    "norm",
+    "num_threads",
+    "ones",
+    "random",
+    "set_cache_limit",
+    "symlib",
+    "tensor",
+    "tensordot",
+    "vdot",
+    "zeros",
+    "zeros_like",
+]

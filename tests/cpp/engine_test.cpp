@@ -1,0 +1,166 @@
+// Sizes on both sides of every edge in the native engine, for each set of kernels.
+#include <algorithm>
+
+#include "engine/blocking.hpp"
+#include "engine/isa.hpp"
+#include "engine/request.hpp"
+#include "engine/schedule.hpp"
+#include "oracle.hpp"
+
+namespace symtensor::detail {
+
+extern const KernelSet wide_kernels;
+
+namespace {
+
+using Sizes = std::map<char, std::vector<int64_t>>;
+
+std::vector<Isa> kernel_sets() {
+  std::vector<Isa> sets = supported_isas();
+  sets.push_back({"avx512_emulated", &wide_kernels});
+  return sets;
+}
+
+class Engine : public testing::TestWithParam<std::tuple<Isa, DType>> {
+ protected:
+  static DType dtype() { return std::get<1>(GetParam()); }
+  static const KernelSet& kernels() { return *std::get<0>(GetParam()).kernels; }
+  static const Kernel& kernel() { return kernels().kernel[static_cast<int>(dtype())]; }
+
+  static Blocking largest_blocks() {
+    constexpr Range endless = {0, int64_t{1} << 30};
+    return choose_blocking(kernel(), dtype(), {Range{0, 1}, endless, endless, endless}, {}, 1);
+  }
+
+  // Contracts over Zn, n being the number of sizes that each index has: once overwriting, and once
+  // adding a multiple of the product with A conjugated.
+  void check(const std::string& subscripts, const Sizes& sizes, int threads = 1,
+             DType type_of_b = dtype()) {
+    SCOPED_TRACE(subscripts + " " + testing::PrintToString(sizes));
+    oracle::Axes axes;
+    for (const auto& [index, list] : sizes) {
+      for (int q = 0; q < count(list); ++q) axes[index].push_back({{q}, list[q]});
+    }
+    const oracle::World world = {{count(sizes.begin()->second)}};
+    const auto sample = [&](std::size_t first, std::size_t end, DType type) {
+      const std::string term = subscripts.substr(first, end - first);
+      return oracle::random_sample(rng_, world, axes, term, std::string(term.size(), '+'), type);
+    };
+    const std::size_t comma = subscripts.find(',');
+    oracle::Sample a = sample(0, comma, dtype());
+    const oracle::Sample b = sample(comma + 1, subscripts.find("->"), type_of_b);
+    const auto run = [&](const Tensor& first, const EinsumOptions& options) {
+      const std::vector<Operand> operands = {first, b.tensor};
+      Request request = make_request(subscripts, operands, options);
+      request.threads = threads;
+      return Program(request, kernels()).run(request);
+    };
+
+    oracle::Values expected = oracle::contract(subscripts, axes, a.dense, b.dense);
+    Tensor c = run(a.tensor, {});
+    ASSERT_TRUE(oracle::matches(c, expected));
+    const Scalar alpha = is_complex(dtype()) ? Scalar(2, -1) : 2.0;
+    run(a.tensor.conj().copy().conj(), {.out = &c, .alpha = alpha, .beta = 1.0});
+    for (auto& value : expected) value *= alpha + 1.0;
+    ASSERT_TRUE(oracle::matches(c, expected));
+  }
+
+ private:
+  std::mt19937 rng_{1};
+};
+
+TEST_P(Engine, EveryShapeOfRegisterTile) {
+  for (int64_t m = 1; m <= 2 * kernel().tile_rows + 1; ++m) {
+    for (int64_t n = 1; n <= kernel().tile_columns + kernel().lanes + 1; ++n) {
+      // The first is read in place where it can be; the second is too deep for that.
+      check("ik,kj->ij", {{'i', {m}}, {'k', {1 + (m + n) % 7}}, {'j', {n}}});
+      check("ki,jk->ij", {{'i', {m}}, {'k', {49}}, {'j', {n}}});
+    }
+  }
+}
+
+TEST_P(Engine, EveryCacheBlock) {
+  const Blocking most = largest_blocks();
+  for (const int64_t beyond : {0, 1}) {
+    const int64_t k = most.depth + beyond;
+    const int64_t n = most.columns + beyond;
+    for (const char* subscripts : {"ik,kj->ij", "ki,jk->ji"}) {
+      check(subscripts, {{'i', {most.strip + beyond}}, {'k', {k}}, {'j', {n}}});
+    }
+    check("ik,kj->ij", {{'i', {max_update_rows + beyond}}, {'k', {3}}, {'j', {70}}});
+    check("ik,kj->ij", {{'i', {40}}, {'k', {3}}, {'j', {max_update_columns + beyond}}});
+  }
+}
+
+TEST_P(Engine, BlocksOfAThatWaitInL3) {
+  const Blocking most = largest_blocks();
+  check("ik,kj->ij", {{'i', {most.rows + 1}}, {'k', {most.depth}}, {'j', {most.columns + 1}}});
+}
+
+TEST_P(Engine, PanelsRunAcrossBlocks) {
+  for (const char* subscripts : {"ijkl,klmn->ijmn", "kilj,nlmk->minj", "ikjl,mknl->nmji"}) {
+    for (const std::vector<int64_t>& sizes :
+         {std::vector<int64_t>{2, 2, 2}, {4, 4}, {8, 8}, {3, 1, 5}, {9, 0, 4}}) {
+      Sizes all;
+      for (const char index : std::string("ijklmn")) all[index] = sizes;
+      check(subscripts, all, 3);
+    }
+  }
+}
+
+TEST_P(Engine, UnequalSectorsAcrossCacheBlocks) {
+  const Blocking most = largest_blocks();
+  check("iakb,kbjc->cija",
+        {{'i', {most.strip / 2 + 1, 7}},
+         {'a', {2, 1}},
+         {'k', {most.depth / 2 + 3, 5}},
+         {'b', {1, 2}},
+         {'j', {most.columns / 2 + 1, 3}},
+         {'c', {2, 1}}},
+        2);
+}
+
+TEST_P(Engine, ThinOperandsAreReadInPlace) {
+  const std::vector<int64_t> whole = {16, 16};
+  for (const std::vector<int64_t>& last : {whole, {5, 5}, {16, 7}}) {
+    check("ac,ijcb->ijab", {{'a', {7, 7}}, {'c', {5, 5}}, {'i', {9, 9}}, {'j', whole}, {'b', last}},
+          2);
+    check("ijac,cb->ijab", {{'a', {7, 7}}, {'c', {5, 5}}, {'i', {9, 9}}, {'j', whole}, {'b', last}},
+          2);
+  }
+  check("ik,kj->ij", {{'i', {2}}, {'k', {100}}, {'j', {2 * max_update_columns + 48}}});
+}
+
+TEST_P(Engine, ALongInnerIndexIsSharedOut) {
+  const Product deep = {Range{0, 1}, {0, 14}, {0, 40000}, {0, 9}};
+  ASSERT_TRUE(std::ranges::any_of(schedule(kernel(), {deep}, 2), &Task::partial));
+  check("ikl,klj->ij", {{'i', {14}}, {'k', {200}}, {'l', {200}}, {'j', {9}}}, 2);
+  check("iakl,lkj->jai",
+        {{'i', {3, 4}}, {'a', {2, 1}}, {'k', {150, 90}}, {'l', {100, 120}}, {'j', {9, 5}}}, 4);
+}
+
+TEST_P(Engine, LargeOperandsArePrefetched) {
+  const int64_t k = (int64_t{5} << 20) / itemsize(dtype()) / 40;
+  check("ik,jk->ij", {{'i', {40}}, {'k', {k}}, {'j', {40}}});
+}
+
+TEST_P(Engine, PackingConvertsTheType) {
+  for (const DType type : {DType::float32, DType::float64, DType::complex64}) {
+    if (symtensor::promote(type, dtype()) != dtype()) continue;
+    for (const char* subscripts : {"ik,kj->ij", "ik,kj->ji", "ik,jk->ij"}) {
+      check(subscripts, {{'i', {37, 37}}, {'k', {20, 20}}, {'j', {70, 70}}}, 1, type);
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Kernels, Engine,
+                         testing::Combine(testing::ValuesIn(kernel_sets()),
+                                          testing::Values(DType::float32, DType::float64,
+                                                          DType::complex64, DType::complex128)),
+                         [](const auto& info) {
+                           return std::get<0>(info.param).name + "_" +
+                                  testing::PrintToString(std::get<1>(info.param));
+                         });
+
+}  // namespace
+}  // namespace symtensor::detail

@@ -1,0 +1,10 @@
+// The tile shapes of the AVX-512 kernels in instructions that any CPU has, so that their logic is
+// tested even where they cannot run.
+#include "engine/kernels/tiles.hpp"
+#include "engine/kernels/update.hpp"
+
+namespace symtensor::detail {
+
+extern constinit const KernelSet wide_kernels = make_kernels<Avx512>();
+
+}  // namespace symtensor::detail

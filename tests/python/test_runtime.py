@@ -1,0 +1,142 @@
+"""Kernels, threads, the cache and memory. Settings read at start-up are tried in a subprocess."""
+
+import os
+import subprocess
+import sys
+import textwrap
+import threading
+import time
+
+import numpy as np
+import pytest
+import symtensor as st
+from oracle import assert_close
+
+LEG = st.Leg(st.Group(3), {0: 12, 1: 11, 2: 13})
+PRELUDE = """
+import numpy as np, symtensor as st
+leg = st.Leg(st.Group(3), {0: 12, 1: 11, 2: 13})
+t = st.random([leg, leg, -leg, -leg], dtype=complex, seed=0)
+"""
+
+
+def run(program, **environment):
+    return subprocess.run(
+        [sys.executable, "-c", PRELUDE + textwrap.dedent(program)],
+        env=os.environ | environment,
+        capture_output=True,
+        text=True,
+        timeout=120,
+        check=False,
+    )
+
+
+def output_of(program, **environment):
+    done = run(program, **environment)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+@pytest.mark.parametrize("isa", st.available_isas())
+@pytest.mark.parametrize("threads", ["1", "3"])
+def test_the_environment_chooses_kernels_and_threads(isa, threads):
+    program = """
+        import os
+        before = len(os.listdir("/proc/self/task"))
+        operands = t, t.real, t.astype("F"), t.real.astype("f")
+        results = [st.einsum("iakb,bjla->lkji", u, u) for u in operands]
+        print(st.isa(), st.num_threads(), len(os.listdir("/proc/self/task")) - before + 1)
+        for u, result in zip((t, t.real) * 2, results):
+            expected = np.einsum("iakb,bjla->lkji", u.to_dense(), u.to_dense(), optimize=True)
+            tolerance = 1e-13 if result.real.dtype == float else 1e-5
+            assert abs(result.to_dense() - expected).max() < tolerance * abs(expected).max()
+    """
+    chosen, reported, used = output_of(program, SYMTENSOR_ISA=isa, OMP_NUM_THREADS=threads)
+    assert (chosen, reported) == (isa, threads)
+    assert int(used) <= int(threads)
+
+
+def test_an_unknown_instruction_set_is_refused():
+    assert (
+        'SYMTENSOR_ISA is "avx1024", but this CPU runs only: '
+        in run("t @ t", SYMTENSOR_ISA="avx1024").stderr
+    )
+
+
+def test_other_threads_run_during_a_contraction():
+    t = st.random([st.Leg(st.Group(2), {0: 900, 1: 900})] * 2, seed=0)
+    out, seen = st.zeros_like(t), set()
+    corners = out.block(0, 0), out.block(1, 1)
+    worker = threading.Thread(target=lambda: st.einsum("ij,jk->ik", t, t, out=out))
+    worker.start()
+    while worker.is_alive():
+        seen.add(tuple(bool(block[i, i]) for block in corners for i in (0, -1)))
+        time.sleep(0)
+    assert any(any(state) and not all(state) for state in seen), "never saw the result half done"
+
+
+def test_a_child_of_fork_can_contract():
+    program = """
+        import os
+        expected = st.einsum("ijab,abkl->ijkl", t, t).flat
+        if os.fork() == 0:
+            os._exit(int(not np.array_equal(st.einsum("ijab,abkl->ijkl", t, t).flat, expected)))
+        print(os.wait()[1], np.array_equal(st.einsum("ijab,abkl->ijkl", t, t).flat, expected))
+    """
+    assert output_of(program, OMP_NUM_THREADS="2") == ["0", "True"]
+
+
+def test_conjugates_and_transposes_are_not_copied():
+    program = """
+        def peak():
+            return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
+        big = st.Leg(st.Group(2), {0: 30, 1: 34})
+        t, m = st.random([big] * 4, dtype=complex), st.random([big] * 2)
+        out = st.ones([big] * 4, dtype=complex)
+        before = peak()
+        st.einsum("ijkl,lm->ijkm", t.transpose(3, 1, 0, 2).conj(), m, out=out)
+        st.vdot(t, t.conj().T), st.vdot(t.conj(), t)
+        print(t.nbytes // 1024, peak() - before)
+    """
+    operand, extra = map(int, output_of(program, OMP_NUM_THREADS="2"))
+    assert extra < operand / 4
+
+
+def test_nan_reaches_the_result():
+    t = st.ones([LEG, -LEG])
+    t.block(1, 1)[2, 3] = np.nan
+    result = st.einsum("ij,jk->ik", t, st.zeros_like(t), alpha=0)
+    assert np.isnan(result.block(1, 1)[2]).all()
+    assert np.isnan(result.flat).sum() == 11
+
+
+def test_plans_are_cached_by_structure():
+    st.clear_cache()
+    for seed in range(3):
+        leg = st.Leg(st.Group(3), LEG.sectors)
+        t = st.random([leg, -leg], seed=seed)
+        assert_close(st.einsum("ij,jk,kl", t, t, t), np.linalg.matrix_power(t.to_dense(), 3))
+    info = st.cache_info()
+    assert (info.entries, info.misses, info.hits) == (1, 1, 2)
+
+
+def test_the_cache_keeps_to_its_budget():
+    budget = st.cache_info().max_bytes
+    st.set_cache_limit(100_000)
+    try:
+        for size in range(1, 100):
+            t = st.ones([st.Leg(st.Group(2), {0: size, 1: 1})] * 2)
+            assert st.einsum("ij,jk->ik", t, t).block(0, 0)[0, 0] == size
+        assert 0 < st.cache_info().bytes <= 100_000
+        assert st.cache_info().entries < 99
+    finally:
+        st.set_cache_limit(budget)
+
+
+def test_a_view_outlives_its_tensor():
+    blocks = [
+        st.ones([LEG, -LEG]).block(1, 1),
+        st.array(np.ones((3, 11, 11)), ["+-", [range(3)] * 2, 0, 3]).array,
+    ]
+    litter = [st.zeros([LEG, -LEG]) + np.nan for _ in range(50)]
+    assert all(np.all(block == 1) for block in blocks), len(litter)
