@@ -1,0 +1,36 @@
+"""Times Symtensor, its baselines and its peers in one run. docs/performance.md has the method."""
+
+import argparse
+import os
+import sys
+from pathlib import Path
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
+    add = parser.add_argument
+    add("--full", action="store_true", help="the paper's sizes; takes hours, and 24 GB")
+    add("--cases", default=".*", help="a regular expression; 'algebra' and 'planning' count too")
+    add("--contenders", default=".*", help="a regular expression, such as 'out|openblas'")
+    add("--threads", type=int, nargs="+", default=[1, 2])
+    add("--seconds", type=float, default=2, help="per case, for further turns if all fit in memory")
+    add("--patience", type=float, default=2, help="seconds that a call may take beyond 6x ours")
+    add("--avx2", action="store_true", help="our AVX2 kernels against OpenBLAS's for Haswell")
+    add("--output", type=Path, default=Path("build/bench/results"))
+    options = parser.parse_args()
+
+    # Some machines pin OpenBLAS to old kernels. It reads this as it loads, so before any import.
+    for name in ("OPENBLAS_CORETYPE", "OPENBLAS_L2_SIZE"):
+        os.environ.pop(name, None)
+    if options.avx2:
+        os.environ.update(
+            SYMTENSOR_ISA="avx2", OPENBLAS_CORETYPE="Haswell", MKL_ENABLE_INSTRUCTIONS="AVX2"
+        )
+    # MKL then shares our OpenMP runtime, and no second pool of threads spins beside it.
+    os.environ["MKL_THREADING_LAYER"] = "GNU"
+    from bench.run import run
+
+    return run(options)
+
+
+sys.exit(main())
