@@ -31,6 +31,7 @@ def algebra(threads: list[int]) -> Iterator[dict[str, Any]]:
         for count in threads:
             bandwidth = roofs(count)["bandwidth"]
             for operation, work, passes in [
+                ("assign(a, b)", partial(st.assign, out, t), 2),
                 ("a += b", partial(out.__iadd__, t), 3),
                 ("ijab->jiba", partial(st.einsum, "ijab->jiba", t, out=out), 2),
                 ("ijab->abij", partial(st.einsum, "ijab->abij", t, out=out), 2),

@@ -35,12 +35,8 @@ template <class Line>
   const Loop middle = box[1];
   const Loop outer = box[2];
   for (int64_t k = 0; k < outer.extent; ++k) {
-    Triple at = {offsets[0] + k * outer.stride[0], offsets[1] + k * outer.stride[1],
-                 offsets[2] + k * outer.stride[2]};
-    for (int64_t j = 0; j < middle.extent; ++j) {
-      line(at);
-      at = {at[0] + middle.stride[0], at[1] + middle.stride[1], at[2] + middle.stride[2]};
-    }
+    Triple at = moved(offsets, outer, k);
+    for (int64_t j = 0; j < middle.extent; ++j, at = moved(at, middle, 1)) line(at);
   }
 }
 
@@ -73,17 +69,15 @@ void sum_lines(T* target, const Triple& offsets, const Box& box, const Value& va
   flush();
 }
 
-/// Writes or adds `function(offset in a, offset in b)` to each target element. `Sources` tells how
-/// many of the two offsets matter.
+/// The kernel that writes or adds `value(offset in a, offset in b)` to each target element.
+/// `Sources` tells how many of the two offsets matter.
 template <class T, Write Mode, int Sources, class Value>
-void apply(const Traversal& traversal, Target target, const Value& function) {
-  traversal.run(target, [&](void* data, const Triple& offsets, const Box& box) {
-    // Local copies, which no store can alias.
-    const Value value = function;
+class BoxKernel {
+ public:
+  /// Takes a copy of `value`, which no store can alias.
+  [[gnu::flatten]] static void run(T* c, const Triple& offsets, const Box& box, Value value) {
     const int64_t size = box[0].extent;
     const Triple step = box[0].stride;
-    T* const c = static_cast<T*>(data);
-
     const auto contiguous = [&](const Triple& at, int64_t i) {
       return value(at[1] + i, at[2] + i);
     };
@@ -95,15 +89,53 @@ void apply(const Traversal& traversal, Target target, const Value& function) {
       return unit_steps ? sum_lines(c, offsets, box, contiguous)
                         : sum_lines(c, offsets, box, strided);
     }
-    const auto put = [](T& to, auto x) { to = Mode == Write::add ? to + x : T(x); };
     if (step[0] == 1 && unit_steps) {
       return for_each_line(offsets, box, [&](const Triple& at) {
         for (int64_t i = 0; i < size; ++i) put(c[at[0] + i], contiguous(at, i));
       });
     }
-    for_each_line(offsets, box, [&](const Triple& at) {
+    const bool transposes =
+        Sources == 1 && step[0] == 1 && box[1].stride[1] == 1 && box[1].stride[0] != 0;
+    const int64_t done = transposes ? transpose(c, offsets, box, value) : 0;
+    if (done == box[1].extent) return;
+    const Loop rest = {box[1].extent - done, box[1].stride};
+    for_each_line(moved(offsets, rest, done), {box[0], rest, box[2]}, [&](const Triple& at) {
       for (int64_t i = 0; i < size; ++i) put(c[at[0] + i * step[0]], strided(at, i));
     });
+  }
+
+ private:
+  static void put(T& to, T x) { to = Mode == Write::add ? to + x : x; }
+
+  /// Does the lines of a transposition in groups, square by square, with no loop in a square.
+  /// Returns how many it did.
+  static int64_t transpose(T* c, const Triple& offsets, const Box& box, const Value& value) {
+    constexpr int side = sizeof(T) < 16 ? 4 : 2;
+    const int64_t in_source = box[0].stride[1];
+    const int64_t in_target = box[1].stride[0];
+    const Loop groups = {box[1].extent / side, moved({}, box[1], side)};
+    for_each_line(offsets, {box[0], groups, box[2]}, [&](const Triple& at) {
+      const auto rectangle = [&]<int Width>(int64_t first) {
+        std::array<std::array<T, Width>, side> x;
+        for (int i = 0; i < Width; ++i) {
+          for (int j = 0; j < side; ++j) x[j][i] = value(at[1] + (first + i) * in_source + j, 0);
+        }
+        for (int j = 0; j < side; ++j) {
+          for (int i = 0; i < Width; ++i) put(c[at[0] + j * in_target + first + i], x[j][i]);
+        }
+      };
+      int64_t i = 0;
+      for (; i + side <= box[0].extent; i += side) rectangle.template operator()<side>(i);
+      for (; i < box[0].extent; ++i) rectangle.template operator()<1>(i);
+    });
+    return groups.extent * side;
+  }
+};
+
+template <class T, Write Mode, int Sources, class Value>
+void apply(const Traversal& traversal, Target target, const Value& value) {
+  traversal.run(target, [&](void* c, const Triple& offsets, const Box& box) {
+    BoxKernel<T, Mode, Sources, Value>::run(static_cast<T*>(c), offsets, box, value);
   });
 }
 

@@ -14,15 +14,9 @@ constexpr int64_t piece_size = 1 << 16;
 // A sum into a target this small is shared out through private copies of the target.
 constexpr int64_t small_target = 1 << 12;
 constexpr int64_t most_partial_sums = 64;
-// A transposition goes strip by strip, so that the lines it has begun stay in the L1 cache even
-// when their stride maps them all to one set.
-constexpr int64_t strip_width = 8;
-constexpr int64_t strip_length = 64;
-
-Triple moved(Triple offsets, const Loop& loop, int64_t steps) {
-  for (int i = 0; i < 3; ++i) offsets[i] += steps * loop.stride[i];
-  return offsets;
-}
+// A transposition is cut into tiles that stay in the L2 cache, so that no line is fetched twice.
+constexpr int64_t tile_size = 1 << 13;
+constexpr int64_t elements_per_line = 8;
 
 int64_t volume(std::span<const Loop> loops) {
   int64_t elements = 1;
@@ -30,11 +24,12 @@ int64_t volume(std::span<const Loop> loops) {
   return elements;
 }
 
-// Calls `rest` on each half of a loop. Halves end on whole strips.
+// Calls `rest` on each half of a loop. Halves end on whole cache lines.
 template <class Rest>
 void halve(Loop& loop, const Triple& offsets, const Rest& rest) {
   const int64_t whole = loop.extent;
-  const int64_t half = whole > 4 * strip_width ? round_up(whole / 2, strip_width) : whole / 2;
+  const int64_t half =
+      whole > 4 * elements_per_line ? round_up(whole / 2, elements_per_line) : whole / 2;
   loop.extent = half;
   rest(offsets);
   loop.extent = whole - half;
@@ -79,22 +74,13 @@ std::span<Loop> normalize(std::span<Loop> loops, int lead) {
   return loops;
 }
 
-void run_box(const Box& box, const Triple& offsets, void* target, Traversal::Kernel kernel) {
-  if (box[0].extent < 2 * strip_width || !crosses(box[0], box[1])) {
-    return kernel(target, offsets, box);
+// How far a loop reaches in the operand where it is most compact.
+int64_t least_reach(const Loop& loop) {
+  int64_t step = max_elements;
+  for (const int64_t stride : loop.stride) {
+    if (stride != 0) step = std::min(step, std::abs(stride));
   }
-  for (int64_t k = 0; k < box[2].extent; ++k) {
-    for (int64_t j = 0; j < box[1].extent; j += strip_length) {
-      const Triple corner = moved(moved(offsets, box[2], k), box[1], j);
-      const Loop along = {std::min(strip_length, box[1].extent - j), box[1].stride};
-      const Loop strips = {box[0].extent / strip_width, moved({}, box[0], strip_width)};
-      kernel(target, corner, {Loop{strip_width, box[0].stride}, along, strips});
-      if (const int64_t rest = box[0].extent % strip_width; rest > 0) {
-        kernel(target, moved(corner, strips, strips.extent),
-               {Loop{rest, box[0].stride}, along, {}});
-      }
-    }
-  }
+  return capped_product(step, loop.extent - 1);
 }
 
 }  // namespace
@@ -142,11 +128,11 @@ void Traversal::split_target(const Triple& offsets, std::span<Loop> loops) {
 
 void Traversal::split_nest(const Triple& offsets, std::span<Loop> loops) {
   const int64_t elements = volume(loops);
-  if (elements <= piece_size) return append(offsets, loops, elements);
-  int outer = count(loops) - 1;
-  while (loops[outer].extent == 1) --outer;
-  if (outer == 1 && crosses(loops[0], loops[1]) && loops[0].extent > loops[1].extent) outer = 0;
-  halve(loops[outer], offsets, [&](const Triple& half) { split_nest(half, loops); });
+  const bool transposes = loops.size() > 1 && crosses(loops[0], loops[1]);
+  if (elements <= (transposes ? tile_size : piece_size)) return append(offsets, loops, elements);
+  // This leaves the longest contiguous runs in all operands.
+  Loop& widest = *std::ranges::max_element(loops, {}, least_reach);
+  halve(widest, offsets, [&](const Triple& half) { split_nest(half, loops); });
 }
 
 void Traversal::append(const Triple& offsets, std::span<const Loop> loops, int64_t elements) {
@@ -195,7 +181,7 @@ void Traversal::run_piece(const Piece& piece, void* target, Kernel kernel) const
   std::copy_n(loops.begin(), std::min(piece.loops, 3), box.begin());
   if (piece.loops == 1) box[0].extent = piece.elements;
   const auto descend = [&](const auto& self, int depth, const Triple& offsets) -> void {
-    if (depth < 3) return run_box(box, offsets, target, kernel);
+    if (depth < 3) return kernel(target, offsets, box);
     for (int64_t i = 0; i < loops[depth].extent; ++i) {
       self(self, depth - 1, moved(offsets, loops[depth], i));
     }

@@ -21,6 +21,11 @@ struct Loop {
   bool operator==(const Loop&) const = default;
 };
 
+constexpr Triple moved(const Triple& offsets, const Loop& loop, int64_t steps) {
+  return {offsets[0] + steps * loop.stride[0], offsets[1] + steps * loop.stride[1],
+          offsets[2] + steps * loop.stride[2]};
+}
+
 /// What a kernel gets at a time: three loops, innermost first.
 using Box = std::array<Loop, 3>;
 
