@@ -44,7 +44,8 @@ add_library(
   plan/network.cpp
   plan/order.cpp
   plan/subscripts.cpp
-  fortran/routines.cpp
+  fortran/blas.cpp
+  fortran/lapack.cpp
   engine/aligned_form.cpp
   engine/blas.cpp
   engine/blocking.cpp
@@ -60,10 +61,13 @@ add_library(
   engine/runtime.cpp
   engine/schedule.cpp
   engine/streaming.cpp
-  engine/window.cpp)
+  engine/window.cpp
+  linalg/decompositions.cpp
+  linalg/matrix.cpp
+  linalg/truncation.cpp)
 target_include_directories(symtensor_core PUBLIC . ../include)
 target_compile_definitions(symtensor_core PRIVATE SYMTENSOR_VERSION="${PROJECT_VERSION}")
-target_link_libraries(symtensor_core PUBLIC OpenMP::OpenMP_CXX PRIVATE symtensor_warnings)
+target_link_libraries(symtensor_core PUBLIC OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS} PRIVATE symtensor_warnings)
 # Lets the compiler inline across the library although it may end up in a shared object.
 target_compile_options(symtensor_core PRIVATE -fno-semantic-interposition)
 
@@ -72,16 +76,16 @@ add_library(symtensor fortran/linked.cpp $<TARGET_OBJECTS:symtensor_core>
 add_library(symtensor::symtensor ALIAS symtensor)
 target_compile_features(symtensor PUBLIC cxx_std_20)
 target_include_directories(symtensor PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> PRIVATE .)
-target_link_libraries(symtensor PRIVATE OpenMP::OpenMP_CXX)
+target_link_libraries(symtensor PRIVATE OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
 
-find_package(BLAS QUIET)
+find_package(LAPACK QUIET)
 set(blas_name none)
-if(BLAS_FOUND)
+if(LAPACK_FOUND)
   include(CheckCXXSourceCompiles)
   set(CMAKE_REQUIRED_LIBRARIES ${BLAS_LIBRARIES})
   check_cxx_source_compiles("extern \"C\" void dgemm_batch_(); int main() { dgemm_batch_(); }"
                             SYMTENSOR_HAS_GEMM_BATCH)
-  target_link_libraries(symtensor PRIVATE BLAS::BLAS)
+  target_link_libraries(symtensor PRIVATE LAPACK::LAPACK)
   target_compile_definitions(symtensor PRIVATE SYMTENSOR_HAS_BLAS
                              $<$<BOOL:${SYMTENSOR_HAS_GEMM_BATCH}>:SYMTENSOR_HAS_GEMM_BATCH>)
   list(GET BLAS_LIBRARIES 0 blas_path)

@@ -8,6 +8,7 @@
 #include "symtensor/einsum.hpp"
 #include "symtensor/group.hpp"
 #include "symtensor/leg.hpp"
+#include "symtensor/linalg.hpp"
 #include "symtensor/reshape.hpp"
 #include "symtensor/runtime.hpp"
 #include "symtensor/symmetry.hpp"

@@ -35,6 +35,7 @@ NumpyOutput to_numpy(const Array& array);
 void bind_symmetry(nb::module_& module);
 void bind_tensor(nb::module_& module);
 void bind_einsum(nb::module_& module);
+void bind_linalg(nb::module_& module);
 void bind_block_tables(nb::module_& module);
 
 }  // namespace symtensor::python

@@ -3,7 +3,7 @@
 
 #include "engine/aligned_form.hpp"
 #include "engine/executor.hpp"
-#include "fortran/routines.hpp"
+#include "fortran/blas.hpp"
 #include "support/memory.hpp"
 #include "support/message.hpp"
 

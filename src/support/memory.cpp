@@ -20,7 +20,8 @@ constexpr int64_t huge_page = int64_t{2} << 20;
 
 std::shared_ptr<void> allocate(int64_t bytes, Contents contents) {
   // The first touch of small pages can cost more than a product, and they crowd the TLB.
-  const bool huge = bytes >= huge_page;
+  // From two of them on, rounding up to whole huge pages wastes less than half.
+  const bool huge = bytes >= 2 * huge_page;
   const int64_t alignment = huge ? huge_page : cache_line;
   // Aligning by hand keeps malloc's fast reuse of freed blocks, which aligned_alloc forgoes.
   auto space = static_cast<std::size_t>(round_up(bytes, alignment) + alignment);

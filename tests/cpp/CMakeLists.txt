@@ -1,7 +1,7 @@
 find_package(GTest REQUIRED)
 
 add_executable(symtensor_tests algebra_test.cpp einsum_test.cpp engine_test.cpp errors_test.cpp
-                               oracle.cpp tensor_test.cpp wide_kernels.cpp)
+                               linalg_test.cpp oracle.cpp tensor_test.cpp wide_kernels.cpp)
 target_link_libraries(symtensor_tests PRIVATE symtensor::symtensor symtensor_warnings
                                               OpenMP::OpenMP_CXX GTest::gtest_main)
 target_include_directories(symtensor_tests PRIVATE ${PROJECT_SOURCE_DIR}/src)

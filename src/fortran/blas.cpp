@@ -1,25 +1,14 @@
-#include "fortran/routines.hpp"
+#include "fortran/blas.hpp"
 
 #include <string>
 #include <vector>
 
-#include "fortran/provider.hpp"
+#include "fortran/call.hpp"
 #include "support/message.hpp"
 #include "tensor/element.hpp"
 
 namespace symtensor::detail {
 namespace {
-
-template <class T>
-void* routine(const std::string& name) {
-  return find_routine("sdcz"[static_cast<int>(dtype_of<T>)] + name);
-}
-
-// Fortran takes every argument by address.
-template <class... Arguments>
-void call(void* routine, Arguments*... arguments) {
-  reinterpret_cast<void (*)(Arguments*...)>(routine)(arguments...);
-}
 
 template <class T>
 void run_gemms(std::span<const GemmGroup> groups) {

@@ -1,0 +1,22 @@
+// Which singular values to keep.
+#pragma once
+
+#include <vector>
+
+#include "support/limits.hpp"
+#include "symtensor/linalg.hpp"
+
+namespace symtensor::detail {
+
+struct Kept {
+  /// Per sector, how many of its values.
+  std::vector<int64_t> counts;
+  double discarded_weight = 0;
+};
+
+void require_valid(const Truncation& truncation);
+
+/// The values of each sector must descend.
+Kept truncate(const std::vector<std::vector<double>>& values, const Truncation& truncation);
+
+}  // namespace symtensor::detail
