@@ -5,7 +5,7 @@ BIN := .venv/bin
 PACKAGES := g++ cmake ninja-build python3-dev python3-venv libgtest-dev libopenblas-dev
 CPP_FILES = $(shell find include src python tests examples bench -name '*.[ch]pp')
 
-.PHONY: demo test lint format bench bench-full package programs system-packages clean
+.PHONY: demo test lint format bench bench-full bench-applications package programs system-packages clean
 .NOTPARALLEL:
 
 demo: package
@@ -19,7 +19,8 @@ lint: package .venv/lint.ok
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
+	@echo clang-format
+	@$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
 	@echo "clang-tidy on each source file"
 	@printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -P "$$(nproc)" -n 1 $(BIN)/clang-tidy -p build \
 	  --quiet --extra-arg=-idirafter"$$(g++ -print-file-name=include)"
@@ -27,13 +28,17 @@ lint: package .venv/lint.ok
 format: .venv/lint.ok
 	$(BIN)/ruff check --fix-only --quiet
 	$(BIN)/ruff format
-	$(BIN)/clang-format -i $(CPP_FILES)
+	@echo clang-format
+	@$(BIN)/clang-format -i $(CPP_FILES)
 
 bench: programs .venv/bench.ok .venv/peers.ok
 	$(BIN)/python -m bench $(ARGS)
 
 bench-full: programs .venv/bench.ok .venv/peers.ok
 	$(BIN)/python -m bench --full $(ARGS)
+
+bench-applications: programs .venv/bench.ok .venv/peers.ok
+	$(BIN)/python -m bench --applications $(ARGS)
 
 # The Python package, installed in .venv. It shares build/ with the C++ programs.
 package: .venv/build.ok

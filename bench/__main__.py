@@ -10,11 +10,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m bench", description=__doc__)
     add = parser.add_argument
     add("--full", action="store_true", help="the paper's sizes; takes hours, and 24 GB")
+    add("--applications", action="store_true", help="CCSD against PySCF, DMRG against TeNPy")
     add("--cases", default=".*", help="a regular expression; 'algebra' and 'planning' count too")
     add("--contenders", default=".*", help="a regular expression, such as 'out|openblas'")
     add("--threads", type=int, nargs="+", default=[1, 2])
     add("--seconds", type=float, default=2, help="per case, for further turns if all fit in memory")
-    add("--patience", type=float, default=2, help="seconds that a call may take beyond 6x ours")
+    add("--patience", type=float, default=1, help="seconds that a call may take beyond 6x ours")
     add("--avx2", action="store_true", help="our AVX2 kernels against OpenBLAS's for Haswell")
     add("--output", type=Path, default=Path("build/bench/results"))
     options = parser.parse_args()
@@ -28,7 +29,10 @@ def main() -> int:
         )
     # MKL then shares our OpenMP runtime, and no second pool of threads spins beside it.
     os.environ["MKL_THREADING_LAYER"] = "GNU"
-    from bench.run import run
+    if options.applications:
+        from bench.applications import run
+    else:
+        from bench.run import run
 
     return run(options)
 

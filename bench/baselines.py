@@ -71,7 +71,7 @@ mkl = partial(_bare_gemm, machine.mkl_gemm)
 
 
 def numpy_loop(problem: Problem, _threads: int) -> Iterator[Way]:
-    """`tensordot` on each pair of blocks. Past 20,000 pairs, only some blocks of C are made."""
+    """`tensordot` on each pair of blocks. Past 5,000 pairs, only some blocks of C are made."""
     in_a, in_b, in_c = problem.case.terms
     rows, inner, columns = problem.case.roles
     axes = [in_a.index(i) for i in inner], [in_b.index(i) for i in inner]
@@ -84,7 +84,7 @@ def numpy_loop(problem: Problem, _threads: int) -> Iterator[Way]:
     targets = ((m, ks, n) for ms, ks, ns in problem.sectors for m in ms for n in ns)
     jobs, pairs, flops = {}, 0, 0
     for m, ks, n in targets:
-        if pairs >= 20_000:
+        if pairs >= 5_000:
             break
         jobs[key_of(in_c, m, n)] = [(a[key_of(in_a, m, k)], b[key_of(in_b, k, n)]) for k in ks]
         pairs += len(ks)

@@ -87,18 +87,18 @@ RING = ("kaic,jkbc->ijab", "--++ ++--")
 def paper_cases(full: bool) -> Iterator[Case]:
     """The paper's table of dimensions. The small versions keep G and shrink the sectors."""
     table = [
-        ("CC1a", CC1, 8, {"ijkl": (32, 12), "mn": (16, 6)}),
-        ("CC2a", CC2, 8, {"ijk": (32, 14), "mop": (16, 7)}),
-        ("CC3a", CC3, 8, {"ij": (32, 16), "mnop": (16, 8)}),
-        ("CC1b", CC1, 16, {"ijkl": (16, 8), "mn": (8, 4)}),
-        ("CC2b", CC2, 16, {"ijk": (16, 8), "mop": (8, 4)}),
+        ("CC1a", CC1, 8, {"ijkl": (32, 10), "mn": (16, 5)}),
+        ("CC2a", CC2, 8, {"ijk": (32, 12), "mop": (16, 6)}),
+        ("CC3a", CC3, 8, {"ij": (32, 12), "mnop": (16, 6)}),
+        ("CC1b", CC1, 16, {"ijkl": (16, 6), "mn": (8, 4)}),
+        ("CC2b", CC2, 16, {"ijk": (16, 6), "mop": (8, 4)}),
         ("CC3b", CC3, 16, {"ij": (16, 8), "mnop": (8, 4)}),
-        ("MMa", MM, 2, {"ijk": (10000, 1200)}),
-        ("MMb", MM, 100, {"ijk": (2000, 320)}),
-        ("MPSa", MPS, 2, {"ikm": (3000, 360), "j": (10, 10), "l": (1, 1)}),
-        ("MPSb", MPS, 5, {"ikm": (700, 140), "j": (10, 10), "l": (1, 1)}),
-        ("PEPSa", PEPS, 2, {"ij": (400, 100), "klmn": (20, 12)}),
-        ("PEPSb", PEPS, 10, {"ij": (64, 24), "klmn": (8, 5)}),
+        ("MMa", MM, 2, {"ijk": (10000, 800)}),
+        ("MMb", MM, 100, {"ijk": (2000, 220)}),
+        ("MPSa", MPS, 2, {"ikm": (3000, 240), "j": (10, 10), "l": (1, 1)}),
+        ("MPSb", MPS, 5, {"ikm": (700, 100), "j": (10, 10), "l": (1, 1)}),
+        ("PEPSa", PEPS, 2, {"ij": (400, 80), "klmn": (20, 10)}),
+        ("PEPSb", PEPS, 10, {"ij": (64, 20), "klmn": (8, 4)}),
     ]
     for name, (subscripts, signs), order, sizes in table:
         chosen = {run: pair[0 if full else 1] for run, pair in sizes.items()}

@@ -71,4 +71,8 @@ def entrants(case: Case) -> list[str]:
         return ["out", "openblas", "call"]
     extras = {"mps64": "uncached", "peps-u1": "uncached", "tiny": "matmul"}
     special = {"dense", *extras.values()} - {extras.get(case.name)}
+    if case.is_uniform and case.name != "tiny":
+        special.add(
+            "symmray-packed"
+        )  # It is made for unequal sectors, as the flat one is for equal.
     return [name for name in CONTENDERS if name not in special]

@@ -16,6 +16,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
+from typing import Any
 
 import symtensor as st
 from threadpoolctl import threadpool_limits
@@ -44,12 +45,18 @@ def _memory(field: str) -> int:
     return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field))
 
 
-def _first_call(problem: Problem, way: Way, result: Result) -> Result:
+def measured(work: Callable[[], Any]) -> tuple[Any, float, int]:
+    """What `work` returns, its time, and how far it raised the process's memory at its peak."""
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-    before, start = _memory("RssAnon") + _memory("RssFile"), time.perf_counter()
-    output = way.run()
-    seconds = (time.perf_counter() - start) / way.share
-    extra = _memory("VmHWM") - before - way.allocates * way.share * problem.explanation.result_bytes
+    before, start = _memory("VmRSS"), time.perf_counter()
+    output = work()
+    return output, time.perf_counter() - start, _memory("VmHWM") - before
+
+
+def _first_call(problem: Problem, way: Way, result: Result) -> Result:
+    output, seconds, extra = measured(way.run)
+    seconds /= way.share
+    extra -= way.allocates * way.share * problem.explanation.result_bytes
     problem.check(way, output)
     return Result(
         result.contender,

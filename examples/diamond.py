@@ -1,4 +1,4 @@
-"""MP2 and two coupled-cluster contractions for diamond, on PySCF's integrals as they are."""
+"""MP2, two coupled-cluster contractions and CCSD for diamond, on PySCF's integrals as they are."""
 
 from __future__ import annotations
 
@@ -14,17 +14,18 @@ import numpy as np
 import symtensor as st
 from numpy.typing import NDArray
 from pyscf.pbc import cc, gto, scf
+from symtensor.pyscf import KRCCSD
 
 TOLERANCE = 1e-10
 
 
-def diamond() -> Any:
+def diamond(basis: str = "gth-szv") -> Any:
     half = 3.370137329  # of the cubic cell's edge, in Bohr
     return gto.M(
         atom=[("C", (0, 0, 0)), ("C", (half / 2,) * 3)],
         a=half * (1 - np.eye(3)),
         unit="Bohr",
-        basis="gth-szv",
+        basis=basis,
         pseudo="gth-pade",
         mesh=[13] * 3,
         verbose=0,
@@ -92,6 +93,7 @@ def main() -> int:
     print(f"Diamond, gth-szv, {'x'.join(map(str, mesh))} k-points")
     hf = announce("PySCF: Hartree-Fock", scf.KRHF(cell, kpts, exxdiv=None).run)
     ccsd = cc.KRCCSD(hf)
+    solvers = {"Symtensor": KRCCSD(hf), "PySCF": ccsd}
     eris = announce("PySCF: integrals", ccsd.ao2mo)
     reference, _, _ = announce("PySCF: MP2 from those integrals", partial(ccsd.init_amps, eris))
     print(f"Symtensor: {st.isa()} kernels, {st.num_threads()} threads\n")
@@ -113,7 +115,18 @@ def main() -> int:
         errors.append(np.abs(ours.array - theirs).max())
         print(f"{name:8}{subscripts:16}{our_time:9.2f} ms{loop_time:12.2f} ms{errors[-1]:12.1e}")
 
-    agree = all(error < TOLERANCE for error in errors)
+    print()
+    energies = [
+        announce(f"{name}: CCSD", partial(solver.kernel, eris=eris))[0]
+        for name, solver in solvers.items()
+    ]
+    errors.append(abs(energies[0] - energies[1]))
+    print(f"CCSD energy Symtensor {energies[0]:.12f} Hartree")
+    print(f"            PySCF     {energies[1]:.12f}, difference {errors[-1]:.1e}")
+
+    agree = all(solver.converged for solver in solvers.values()) and all(
+        error < TOLERANCE for error in errors
+    )
     print(f"\nAll agree to {TOLERANCE:g}." if agree else f"\nA difference exceeds {TOLERANCE:g}!")
     return 0 if agree else 1
 

@@ -1,5 +1,8 @@
 """einsum for tensors with Abelian group symmetry: Zn, products, U(1) and crystal momentum."""
 
+import importlib
+from types import ModuleType
+
 from symtensor import _core, symlib
 from symtensor._algebra import add_scaled, allclose, assign, fuse, matmul, norm, tensordot, vdot
 from symtensor._core import (
@@ -17,6 +20,7 @@ from symtensor._creation import array, from_dense, identity, zeros_like
 from symtensor._einsum import einsum, explain
 from symtensor._foreign import ForeignTensor
 from symtensor._legs import Group, Leg
+from symtensor._linalg import Eigh, Qr, Svd, eigh, qr, svd
 from symtensor._original.creation import (
     diag,
     frombatchfunc,
@@ -35,10 +39,13 @@ tensor = Tensor
 
 __all__ = [
     "CacheInfo",
+    "Eigh",
     "Explanation",
     "ForeignTensor",
     "Group",
     "Leg",
+    "Qr",
+    "Svd",
     "Tensor",
     "add_scaled",
     "allclose",
@@ -49,6 +56,7 @@ __all__ = [
     "cache_info",
     "clear_cache",
     "diag",
+    "eigh",
     "einsum",
     "explain",
     "from_dense",
@@ -62,8 +70,10 @@ __all__ = [
     "norm",
     "num_threads",
     "ones",
+    "qr",
     "random",
     "set_cache_limit",
+    "svd",
     "symlib",
     "tensor",
     "tensordot",
@@ -71,3 +81,9 @@ __all__ = [
     "zeros",
     "zeros_like",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name == "pyscf":  # Imported on first use, since PySCF is optional and slow to load.
+        return importlib.import_module("symtensor.pyscf")
+    raise AttributeError(f"module 'symtensor' has no attribute {name!r}")

@@ -1,9 +1,11 @@
 """The example programs, at small sizes. Each checks itself and fails with a nonzero status."""
 
+import runpy
 import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
@@ -19,3 +21,23 @@ def output_of(example, *arguments):
 def test_diamond():
     pytest.importorskip("pyscf")
     assert "All agree to 1e-10" in output_of("diamond.py", "--mesh", "3", "1", "1")
+
+
+@pytest.mark.parametrize("group", [("2", "2"), ("3", "1"), ("0", "1")], ids=["Z2", "Z3", "U1"])
+def test_peps(group, tmp_path):
+    pytest.importorskip("matplotlib")
+    options = "--size", "3", "--modulus", group[0], "--sector-size", group[1]
+    lines = output_of("peps.py", *options, "--plot", tmp_path / "errors.png").splitlines()
+    errors = [float(line.split()[1]) for line in lines[4:]]
+    assert errors[0] > 1e-6
+    assert errors[-1] < 1e-12
+    assert (tmp_path / "errors.png").stat().st_size > 0
+
+
+def test_the_exact_norm_of_a_peps_is_that_of_its_dense_wave_function():
+    example = runpy.run_path(str(EXAMPLES / "peps.py"))
+    peps = example["random_peps"](2, 0, 2)
+    dense = [tensor.to_dense() for row in peps for tensor in row]
+    psi = np.einsum("pabhv,qchdw,rvekf,swkgi->pqrs", *dense, optimize=True)
+    layer = [[example["double_layer"](tensor) for tensor in row] for row in peps]
+    assert example["exact_norm"](layer) == pytest.approx(np.sum(psi**2), rel=1e-12)
