@@ -10,7 +10,7 @@ import time
 from argparse import Namespace
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,12 +18,15 @@ import numpy as np
 import symtensor as st
 from pyscf.pbc import cc, scf
 from symtensor.pyscf import KRCCSD
+from threadpoolctl import threadpool_limits
 
 from bench import machine
 from bench.measure import measured
 from examples.diamond import diamond
 
 SOLVERS = {"Symtensor": KRCCSD, "PySCF": cc.KRCCSD}
+Limits = dict[str, int]
+THREADINGS: list[Limits] = [{}, {"blas": 1}, {"openmp": 1}, {"blas": 1, "openmp": 1}]
 DMRG_ENERGY, DMRG_ACCURACY = -44.127739893, 1e-9
 
 
@@ -33,7 +36,7 @@ def _alone(work: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(work, *arguments).result()
 
 
-def _iteration(solver: str, basis: str, mesh: tuple[int, ...]) -> dict[str, Any]:
+def _iteration(solver: str, basis: str, mesh: tuple[int, ...], limits: Limits) -> dict[str, Any]:
     """One `update_amps` on random integrals and amplitudes of the real shapes."""
     cell = diamond(basis)
     mf = scf.KRHF(cell, cell.make_kpts(mesh))
@@ -60,9 +63,10 @@ def _iteration(solver: str, basis: str, mesh: tuple[int, ...]) -> dict[str, Any]
     eris = SimpleNamespace(**{name: block(name, seed).array for seed, name in enumerate(names)})
     eris.mo_energy, eris.fock = [levels] * nk, np.array([np.diag(levels + 0j)] * nk)
     update = partial(ccsd.update_amps, block("ov", 7).array, block("oovv", 8).array, eris)
+    threadpool_limits(limits)
     (_, t2), seconds, extra = measured(update)
-    if seconds < 10:
-        seconds = min(seconds, machine.best_time(update, 4))
+    if seconds < 5:
+        seconds = min(seconds, machine.best_time(update, 1))
     return {"seconds": seconds, "MiB": extra / 2**20, "value": float(np.linalg.norm(t2))}
 
 
@@ -72,13 +76,14 @@ def _whole_ccsd(solver: str, mf: Any) -> dict[str, Any]:
     return {"seconds": seconds, "MiB": extra / 2**20, "value": float(ccsd.e_corr)}
 
 
-def _end_to_end() -> dict[str, Any]:
+def _end_to_end(limits: dict[str, Limits]) -> dict[str, Any]:
     cell = diamond()
     cell.mesh = None
     mf = scf.KRHF(cell.build(), cell.make_kpts([2, 2, 2])).density_fit().run()
     results = {}
     for solver in SOLVERS:
-        results[solver] = _whole_ccsd(solver, mf)
+        with threadpool_limits(limits[solver]):
+            results[solver] = _whole_ccsd(solver, mf)
         time.sleep(0.2)
     return results
 
@@ -94,13 +99,14 @@ def _our_dmrg() -> dict[str, Any]:
     raise ArithmeticError(f"our DMRG stopped at {energy}")
 
 
-def _tenpys_dmrg() -> dict[str, Any]:
+def _tenpys_dmrg(threads: int) -> dict[str, Any]:
     """Like ours: from the Neel state, with a growing bond, until it has the energy."""
     try:
         import tenpy
     except ModuleNotFoundError:
         return {"note": "missing"}
     tenpy.tools.optimization.set_level("skip_arg_checks")
+    threadpool_limits(threads)
     model = tenpy.SpinChain({"L": 100, "S": 0.5, "conserve": "Sz", "bc_MPS": "finite"})
     psi = tenpy.MPS.from_lat_product_state(model.lat, [["up"], ["down"]])
     options = {
@@ -120,16 +126,34 @@ def _tenpys_dmrg() -> dict[str, Any]:
     raise ArithmeticError(f"TeNPy's DMRG stopped at {energy}")
 
 
+def _tenpy_at_its_best() -> dict[str, Any]:
+    runs = [_alone(_tenpys_dmrg, threads) for threads in {1, st.num_threads()}]
+    return min(runs, key=lambda figures: figures.get("seconds", 0))
+
+
+@cache
+def _best_limits(solver: str, basis: str) -> Limits:
+    """PySCF's OpenMP and BLAS threads get in each other's way. A small mesh shows which to drop."""
+    if solver != "PySCF":
+        return {}
+    mesh = (2, 2, 1) if basis == "gth-szv" else (2, 1, 1)
+    best = min(THREADINGS, key=lambda one: _alone(_iteration, solver, basis, mesh, one)["seconds"])
+    print(f"  PySCF is fastest with the thread limits {best}")
+    return best
+
+
 def _iterations(basis: str, *mesh: int) -> dict[str, Any]:
-    return {solver: _alone(_iteration, solver, basis, mesh) for solver in SOLVERS}
+    return {s: _alone(_iteration, s, basis, mesh, _best_limits(s, basis)) for s in SOLVERS}
 
 
 APPLICATIONS: dict[str, Callable[[], dict[str, Any]]] = {
     "ccsd-szv-222": partial(_iterations, "gth-szv", 2, 2, 2),
     "ccsd-szv-333": partial(_iterations, "gth-szv", 3, 3, 3),
     "ccsd-dzvp-221": partial(_iterations, "gth-dzvp", 2, 2, 1),
-    "ccsd-end-to-end": partial(_alone, _end_to_end),
-    "dmrg": lambda: {"Symtensor": _our_dmrg(), "TeNPy": _alone(_tenpys_dmrg)},
+    "ccsd-end-to-end": lambda: _alone(
+        _end_to_end, {s: _best_limits(s, "gth-szv") for s in SOLVERS}
+    ),
+    "dmrg": lambda: {"Symtensor": _our_dmrg(), "TeNPy": _tenpy_at_its_best()},
 }
 
 

@@ -25,7 +25,7 @@ extern "C" double multiply_add(std::int64_t steps, double factor, double* sink) 
   double total = 0;
 #pragma omp parallel reduction(+ : total)
   {
-    Vector sums[chains];  // NOLINT(*-c-arrays): a template argument would lose the attribute
+    Vector sums[chains];
     for (int i = 0; i < chains; ++i) sums[i] = Vector{} + factor * i;
     for (std::int64_t step = 0; step < steps; ++step) {
 #pragma GCC unroll 12

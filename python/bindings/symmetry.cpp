@@ -25,6 +25,7 @@ void bind_symmetry(nb::module_& module) {
           [](Leg* leg, const Group& group, const std::vector<Charge>& charges, const Shape& sizes,
              int sign) {
             std::vector<Sector> sectors;
+            sectors.reserve(charges.size());
             for (std::size_t s = 0; s < charges.size(); ++s)
               sectors.push_back({charges[s], sizes.at(s)});
             new (leg) Leg(group, sectors, sign);

@@ -58,12 +58,12 @@ def allclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> bool:
 
 def add_scaled(target: Tensor, factor: complex, source: Tensor) -> None:
     """`target += factor * source`, in one pass."""
-    _core.add_scaled(target._core, factor, source._core)
+    _core.add_scaled(target._core, factor, core_tensor(source))
 
 
 def assign(target: Tensor, source: Tensor) -> None:
     """Write the values of `source` into the memory of `target`."""
-    _core.assign(target._core, source._core)
+    _core.assign(target._core, core_tensor(source))
 
 
 def fuse(legs: Iterable[Leg | int]) -> Leg:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import functools
+import math
 import sys
 from collections.abc import Callable, Sequence
 from typing import Any, Protocol
@@ -97,7 +98,16 @@ class ForeignTensor:
             other = _as_foreign(other)
             _core.require_same_blocks(self._outline, other._outline)
             other = other.array
-        return ForeignTensor._of(function(self.array, other), self._outline)
+        shape = tuple(self.array.shape)
+        if np.broadcast_shapes(shape, np.shape(other)) != shape:
+            raise ValueError(f"the shape {np.shape(other)} does not fit the reduced shape {shape}")
+        if self._outline.size == self._outline.nblocks * math.prod(self.shape):
+            return ForeignTensor._of(function(self.array, other), self._outline)
+        # Stored blocks without a valid last sector must not put NaN into values or gradients.
+        xp = self.array.__array_namespace__()
+        allowed = _core.ones(self._outline.legs, self.total, _core.DType.float32).array() != 0
+        values = function(xp.where(allowed, self.array, 1), xp.where(allowed, other, 1))
+        return ForeignTensor._of(xp.where(allowed, values, 0), self._outline)
 
     def __add__(self, other: Any) -> ForeignTensor:
         return self._combine(lambda a, b: a + b, other)
@@ -113,6 +123,9 @@ class ForeignTensor:
 
     def __truediv__(self, other: Any) -> ForeignTensor:
         return self._combine(lambda a, b: a / b, other)
+
+    def __rtruediv__(self, other: Any) -> ForeignTensor:
+        return self._combine(lambda a, b: b / a, other)
 
     __radd__ = __add__
     __rmul__ = __mul__

@@ -36,6 +36,8 @@ def as_array(data: ArrayLike) -> NDArray[Any]:
     """`data` itself if the core can address it, else a copy that it can."""
     if isinstance(data, np.ma.MaskedArray):
         raise TypeError("a masked array would lose its mask; pass its .filled() form")
+    if getattr(data, "__array_ufunc__", True) is None:
+        raise TypeError(f"a {type(data).__name__} works in einsum and arithmetic only")
     array = np.asarray(data)
     dtype = NUMPY_TYPES[as_dtype(array.dtype)]
     whole_steps = all(stride % dtype.itemsize == 0 for stride in array.strides)

@@ -66,6 +66,9 @@ class Group:
     def __hash__(self) -> int:
         return hash(self.moduli)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Group:
+        return self
+
     def __str__(self) -> str:
         return str(self._core)
 
@@ -169,6 +172,9 @@ class Leg:
 
     def __neg__(self) -> Leg:
         return self.with_sign(-self.sign)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Leg:
+        return self
 
     def __pos__(self) -> Leg:
         return self

@@ -44,7 +44,7 @@ def svd(
     tensor: Any,
     left: Iterable[int] | int,
     max_rank: int | None = None,
-    cutoff: float = 0.0,
+    cutoff: float | None = 0.0,
     degeneracy: float = 0.0,
 ) -> Svd:
     """`tensor = U S Vh`. Singular values are ranked across all sectors; the largest is always kept.
@@ -56,7 +56,7 @@ def svd(
             together. Such a group is split only if it is the first and `max_rank` cannot hold it.
     """
     rank = None if max_rank is None else as_int(max_rank, "max_rank")
-    u, s, vh, weight = _core.svd(core_tensor(tensor), as_axes(left), rank, cutoff, degeneracy)
+    u, s, vh, weight = _core.svd(core_tensor(tensor), as_axes(left), rank, cutoff or 0, degeneracy)
     result = Svd(wrap(u), wrap(s), wrap(vh))
     result.discarded_weight = weight
     return result

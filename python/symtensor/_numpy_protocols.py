@@ -12,8 +12,8 @@ from symtensor._algebra import allclose, matmul, norm, tensordot, vdot
 from symtensor._creation import zeros_like
 from symtensor._einsum import einsum
 from symtensor._input import NUMPY_TYPES, as_dtype
-from symtensor._original.indexing import SectorBlock
-from symtensor._tensor import Tensor, wrap
+from symtensor._original.methods import allowed_elements
+from symtensor._tensor import Tensor, core_tensor, wrap
 
 _ARITHMETIC = {
     np.add: _core.add,
@@ -23,7 +23,9 @@ _ARITHMETIC = {
 }
 
 _FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {
+    np.all: Tensor.all,
     np.allclose: allclose,
+    np.any: Tensor.any,
     np.copy: Tensor.copy,
     np.einsum: einsum,
     np.imag: lambda a: a.imag,
@@ -37,10 +39,6 @@ _FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {
     np.vdot: vdot,
     np.zeros_like: zeros_like,
 }
-
-
-def _is_just_an_array(value: Any) -> bool:
-    return isinstance(value, SectorBlock) or value._core.group.is_trivial
 
 
 def _tensors_in(value: Any) -> list[Tensor]:
@@ -58,7 +56,7 @@ def _as_arrays(value: Any) -> Any:
 def apply_function(
     function: Callable[..., Any], args: tuple[Any, ...], kwargs: dict[str, Any]
 ) -> Any:
-    if all(map(_is_just_an_array, _tensors_in([args, list(kwargs.values())]))):
+    if all(t._core.group.is_trivial for t in _tensors_in([args, list(kwargs.values())])):
         return function(*_as_arrays(args), **{key: _as_arrays(v) for key, v in kwargs.items()})
     if function not in _FUNCTIONS:
         raise TypeError(
@@ -76,11 +74,7 @@ def _on_allowed_blocks(
 
     def packed(value: Any) -> Any:
         operand = model._operand(value)
-        if isinstance(operand, complex):
-            return value
-        copy = _core.zeros(legs, total, operand.dtype)
-        _core.assign(copy, operand)
-        return copy.flat()
+        return value if isinstance(operand, complex) else allowed_elements(operand, model._core)
 
     def unpacked(values: Any) -> Tensor:
         dtype = as_dtype(values.dtype)
@@ -117,7 +111,7 @@ def apply_ufunc(
         return result
     for out, values in zip(outs, result if ufunc.nout > 1 else [result], strict=True):
         if isinstance(out, Tensor):
-            _core.assign(out._core, values._core)
+            _core.assign(out._core, core_tensor(values))
         else:
             np.copyto(out, values.array)
     return outs[0] if ufunc.nout == 1 else outs

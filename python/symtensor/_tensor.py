@@ -97,6 +97,7 @@ class Tensor(OriginalMethods):
     def flat(self) -> NDArray[Any]:
         """All `size` stored elements, as a vector that shares them. `from_flat` goes back.
 
+        It includes stored U(1) blocks without a valid last sector; a `copy()` has zeros there.
         Raises if they are scattered, as in a transposed view; those of a `copy()` never are.
         """
         return self._core.flat()
@@ -153,8 +154,8 @@ class Tensor(OriginalMethods):
     def conj(self) -> Tensor:
         """The complex conjugate, with signs and total negated. A contraction reads it in place.
 
-        Its elements are copied when either tensor is next written to or viewed. So a write through
-        a NumPy array that you held before then reaches both.
+        Its elements are copied when either tensor is next written to or viewed. Until then, NumPy
+        writing to an array that you already held changes both; `conj().copy()` rules that out.
         """
         return wrap(self._core.conj())
 
@@ -202,6 +203,24 @@ class Tensor(OriginalMethods):
     def __repr__(self) -> str:
         return str(self._core)
 
+    def __bool__(self) -> bool:
+        if self.ndim > 0:
+            raise ValueError("the truth of a tensor is ambiguous; use .any() or .all()")
+        return bool(self.item())
+
+    def __float__(self) -> float:
+        return float(self.item())  # type: ignore[arg-type]
+
+    def __complex__(self) -> complex:
+        return complex(self.item())
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, Tensor | np.ndarray | int | float | complex):
+            raise TypeError("compare tensors with allclose, or elementwise with numpy.equal")
+        return NotImplemented
+
+    __hash__ = object.__hash__
+
     def __copy__(self) -> Tensor:
         return self.copy()
 
@@ -239,6 +258,8 @@ class Tensor(OriginalMethods):
         return complex(array) if array.ndim == 0 else self._with_reduced_form(array)
 
     def _binary(self, function: Any, other: Any, reflected: bool = False) -> Tensor:
+        if getattr(other, "__array_ufunc__", True) is None:
+            return NotImplemented  # type: ignore[no-any-return]
         left, right = self._core, self._operand(other)
         if isinstance(right, complex) and right.imag == 0 and np.iscomplexobj(other):
             left = left.astype(as_dtype(np.result_type(self.dtype, 1j)))

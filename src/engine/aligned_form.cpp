@@ -23,9 +23,10 @@ AlignedForm::AlignedForm(const Alignment& alignment, TermId term, Role down, Rol
         const FusedIndex& fused = alignment.fused(role);
         int64_t step = steps[role];
         offsets[in_matrix] += (fused.starts[tuples[role]] - product[role].begin) * step;
-        for (auto index = fused.indices.rbegin(); index != fused.indices.rend(); ++index) {
-          Loop& loop = loops.emplace_back(Loop{alignment.space().size(*index, segments[*index])});
-          loop.stride[in_tensor] = strides[*index];
+        for (int axis = count(fused.indices) - 1; axis >= 0; --axis) {
+          const int index = fused.indices[axis];
+          Loop& loop = loops.emplace_back(Loop{alignment.space().size(index, segments[index])});
+          loop.stride[in_tensor] = strides[index];
           loop.stride[in_matrix] = step;
           step *= loop.extent;
         }

@@ -70,7 +70,7 @@ class Cache {
   }
 
   std::shared_ptr<const Program> find(std::uint64_t hash, const Request& request) {
-    const std::lock_guard lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     for (auto [slot, end] = slots_.equal_range(hash); slot != end; ++slot) {
       if (!slot->second->key.matches(request)) continue;
       entries_.splice(entries_.begin(), entries_, slot->second);
@@ -85,7 +85,7 @@ class Cache {
     // The many small allocations of a plan, beyond the tables that it counts.
     constexpr int64_t overhead_per_step = 2048;
     const int64_t bytes = program->bytes() + overhead_per_step * count(program->stages());
-    const std::lock_guard lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     if (bytes > info_.max_bytes) return;
     entries_.push_front({hash, Key(request), std::move(program), bytes});
     info_.bytes += bytes;
@@ -94,19 +94,19 @@ class Cache {
   }
 
   CacheInfo info() {
-    const std::lock_guard lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     info_.entries = std::ssize(entries_);
     return info_;
   }
 
   void clear() {
-    const std::lock_guard lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     shrink_to(0);
     info_.hits = info_.misses = 0;
   }
 
   void set_limit(int64_t max_bytes) {
-    const std::lock_guard lock(mutex_);
+    const std::scoped_lock lock(mutex_);
     shrink_to(info_.max_bytes = max_bytes);
   }
 

@@ -27,7 +27,7 @@ void add_nest(Traversal& traversal, const IndexSpace& space, std::span<const int
   for (int index = 0; index < space.indices(); ++index)
     loops[index] = {space.size(index, segments[index])};
   Triple offsets = {};
-  PerIndex<int64_t> strides;  // NOLINT(*-member-init): locate fills what is read
+  PerIndex<int64_t> strides;  // Locate fills what is read.
   for (int slot = 0; slot < count(terms); ++slot) {
     const int t = terms[slot];
     offsets[slot] = space.locate(t, segments, strides);

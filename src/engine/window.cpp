@@ -60,19 +60,20 @@ class Stretch {
   // Writes the part of `table` that belongs to the selected tuple.
   void write(int64_t* table, int tuple, int64_t base, const PerIndex<int>& segments,
              const PerIndex<int64_t>& strides) const {
-    PerLeg<Axis> axes;  // NOLINT(*-member-init): written up to `depth`
+    PerLeg<Axis> axes;  // Written up to `depth`.
     int depth = 0;
     axes[0] = {1, 0, 1};
-    for (auto index = fused_.indices.rbegin(); index != fused_.indices.rend(); ++index) {
-      const int64_t extent = space_.size(*index, segments[*index]);
+    for (int axis = count(fused_.indices) - 1; axis >= 0; --axis) {
+      const int index = fused_.indices[axis];
+      const int64_t extent = space_.size(index, segments[index]);
       Axis& last = axes[depth];
       if (extent == 1) continue;
       if (last.extent == 1) {
-        last = {extent, strides[*index], 1};
-      } else if (last.extent * last.stride == strides[*index]) {
+        last = {extent, strides[index], 1};
+      } else if (last.extent * last.stride == strides[index]) {
         last.extent *= extent;
       } else {
-        axes[++depth] = {extent, strides[*index], last.extent * last.within};
+        axes[++depth] = {extent, strides[index], last.extent * last.within};
       }
     }
     const int64_t skipped = range_.begin - fused_.starts[first_ + tuple];
@@ -103,8 +104,7 @@ class Stretch {
 // The value of each batch index at one position.
 class BatchPoint {
  public:
-  BatchPoint(const Alignment& alignment, int64_t position,
-             PerIndex<int>& segments)  // NOLINT(*-member-init)
+  BatchPoint(const Alignment& alignment, int64_t position, PerIndex<int>& segments)
       : indices_(alignment.fused(batch).indices) {
     if (indices_.empty()) return;
     const int tuple = alignment.fused(batch).tuple_at(position);
@@ -168,10 +168,8 @@ void Tape::record(const Alignment& alignment, const Rectangle& rectangle) {
   const TermId term = rectangle.term;
   const Stretch down(alignment, rectangle.row_role, rectangle.rows);
   const Stretch across(alignment, rectangle.column_role, rectangle.columns);
-  // NOLINTBEGIN(*-member-init): each entry is written before it is read
   PerIndex<int> segments;
   PerIndex<int64_t> strides;
-  // NOLINTEND(*-member-init)
   const BatchPoint point(alignment, rectangle.batch_position, segments);
   const int64_t height = rectangle.rows.size();
   const int64_t width = rectangle.columns.size();

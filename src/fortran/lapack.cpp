@@ -164,7 +164,7 @@ template struct Lapack<std::complex<double>>;
 
 SerialBlas::SerialBlas() {
   BlasThreads& threads = BlasThreads::instance();
-  const std::lock_guard lock(threads.mutex);
+  const std::scoped_lock lock(threads.mutex);
   if (threads.holders++ > 0 || threads.set == nullptr) return;
   threads.before = threads.get();
   threads.set(1);
@@ -172,7 +172,7 @@ SerialBlas::SerialBlas() {
 
 SerialBlas::~SerialBlas() {
   BlasThreads& threads = BlasThreads::instance();
-  const std::lock_guard lock(threads.mutex);
+  const std::scoped_lock lock(threads.mutex);
   if (--threads.holders == 0 && threads.set != nullptr) threads.set(threads.before);
 }
 

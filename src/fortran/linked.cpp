@@ -5,11 +5,12 @@
 
 // NOLINTBEGIN(bugprone-macro-parentheses)
 #define SYMTENSOR_EACH_TYPE(X, name) X(s##name) X(d##name) X(c##name) X(z##name)
-#define SYMTENSOR_STANDARD(X)                                                               \
-  SYMTENSOR_EACH_TYPE(X, gemm)                                                              \
-  SYMTENSOR_EACH_TYPE(X, gesdd)                                                             \
-  SYMTENSOR_EACH_TYPE(X, gesvd) SYMTENSOR_EACH_TYPE(X, gelqf) X(sorglq) X(dorglq) X(cunglq) \
-      X(zunglq) X(ssyevd) X(dsyevd) X(cheevd) X(zheevd)
+#define SYMTENSOR_STANDARD(X)   \
+  SYMTENSOR_EACH_TYPE(X, gemm)  \
+  SYMTENSOR_EACH_TYPE(X, gesdd) \
+  SYMTENSOR_EACH_TYPE(X, gesvd) \
+  SYMTENSOR_EACH_TYPE(X, gelqf) \
+  X(sorglq) X(dorglq) X(cunglq) X(zunglq) X(ssyevd) X(dsyevd) X(cheevd) X(zheevd)
 #ifdef SYMTENSOR_HAS_GEMM_BATCH
 #define SYMTENSOR_ROUTINES(X) SYMTENSOR_STANDARD(X) SYMTENSOR_EACH_TYPE(X, gemm_batch)
 #elif defined(SYMTENSOR_HAS_BLAS)

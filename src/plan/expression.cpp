@@ -78,6 +78,7 @@ class Builder {
       return;
     } else {
       std::vector<const Term*> others;
+      others.reserve(live_.size());
       for (const Term& term : live_) others.push_back(&term);
       step.result = intermediate(step.inputs[0], step.inputs[1], others, output_);
     }

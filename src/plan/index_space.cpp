@@ -106,11 +106,9 @@ int64_t IndexSpace::locate(int t, const PerIndex<int>& segments, PerIndex<int64_
   const Term& term = terms_[t];
   const Structure& structure = *term.structure;
   const int order = structure.order();
-  // NOLINTBEGIN(*-member-init): the first `order` entries are written before they are read
   PerLeg<int> key;
   PerLeg<int64_t> start;
   PerLeg<int64_t> leg_strides;
-  // NOLINTEND(*-member-init)
   for (int leg = 0; leg < order; ++leg) {
     const int index = term.indices[leg];
     const Segment& segment = segments_[first_[index] + segments[index]];

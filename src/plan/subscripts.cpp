@@ -51,7 +51,7 @@ Tokens tokenize(std::string_view text) {
       if (length == 0) {
         const bool printable = rest[0] >= ' ' && rest[0] <= '~';
         fail(printable ? detail::text('\'', rest[0], '\'') : "the character", " at position ", at,
-             " is not a letter, a comma, \"->\" or \"...\"");
+             R"( is not a letter, a comma, "->" or "...")");
       }
       (tokens.has_output ? tokens.output : tokens.inputs.back()).push_back(rest.substr(0, length));
     }

@@ -27,12 +27,12 @@ std::shared_ptr<void> allocate(int64_t bytes, Contents contents) {
   auto space = static_cast<std::size_t>(round_up(bytes, alignment) + alignment);
   void* start = contents == Contents::zeros ? std::calloc(space, 1) : std::malloc(space);
   if (start == nullptr) throw std::bad_alloc();
-  const std::shared_ptr<void> owner(start, std::free);
+  void* const whole = start;
   std::align(alignment, bytes, start, space);
 #ifdef MADV_HUGEPAGE
   if (huge) madvise(start, round_up(bytes, huge_page), MADV_HUGEPAGE);
 #endif
-  return {owner, start};
+  return {start, [whole](void*) { std::free(whole); }};
 }
 
 void zero_past_cache(void* data, int64_t bytes) {

@@ -53,6 +53,7 @@ Charge Group::reduce(const Charge& charge) const {
   }
   if (lattice_ && charge.is_kpoint()) return Charge::kpoint(lattice_->wrap(charge.coordinates()));
   if (lattice_) fail("the charge ", charge, " is no k-point, but the group is ", *this);
+  if (is_trivial()) fail("without symmetry the only charge is 0, got ", charge);
   if (charge.is_kpoint() || charge.integers().size() != moduli_.size()) {
     fail("the charge ", charge, " does not belong to ", *this, ", which takes ", moduli_.size(),
          moduli_.size() == 1 ? " integer" : " integers");

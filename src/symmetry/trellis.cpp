@@ -65,7 +65,7 @@ void Trellis::add_level(const Level& level, Code moduli, std::optional<Code> onl
 }
 
 void Trellis::for_each(int root, FunctionRef<void(std::span<const int>)> visit) const {
-  std::array<int, max_order> sectors;  // NOLINT(*-member-init): written before it is read
+  std::array<int, max_order> sectors;  // Written before it is read.
   const auto descend = [&](const auto& self, const Node& node, int d) -> void {
     if (d == depth_) return visit(std::span(sectors).first(depth_));
     for (const Edge& edge : std::span(edges_).subspan(node.first_edge, node.edges)) {

@@ -64,7 +64,7 @@ void add_block(Traversal& traversal, const Participants& participants, const Str
   loops.resize(key.size());
   for (int leg = 0; leg < count(key); ++leg) loops[leg] = {lead.extent(leg, key[leg])};
   Triple offsets = {};
-  PerLeg<int64_t> strides;  // NOLINT(*-member-init): locate fills it
+  PerLeg<int64_t> strides;  // Locate fills it.
   for (int i = 0; i < 3; ++i) {
     if (participants[i] == nullptr) continue;
     offsets[i] = participants[i]->locate(key, strides);

@@ -94,8 +94,8 @@ class BoxKernel {
         for (int64_t i = 0; i < size; ++i) put(c[at[0] + i], contiguous(at, i));
       });
     }
-    const bool transposes =
-        Sources == 1 && step[0] == 1 && box[1].stride[1] == 1 && box[1].stride[0] != 0;
+    const bool transposes = Sources == 1 && sizeof(T) < 16 && step[0] == 1 &&
+                            box[1].stride[1] == 1 && box[1].stride[0] != 0;
     const int64_t done = transposes ? transpose(c, offsets, box, value) : 0;
     if (done == box[1].extent) return;
     const Loop rest = {box[1].extent - done, box[1].stride};
@@ -108,9 +108,9 @@ class BoxKernel {
   static void put(T& to, T x) { to = Mode == Write::add ? to + x : x; }
 
   /// Does the lines of a transposition in groups, square by square, with no loop in a square.
-  /// Returns how many it did.
+  /// Returns how many it did. Elements that fill a vector by themselves gain nothing from it.
   static int64_t transpose(T* c, const Triple& offsets, const Box& box, const Value& value) {
-    constexpr int side = sizeof(T) < 16 ? 4 : 2;
+    constexpr int side = 4;
     const int64_t in_source = box[0].stride[1];
     const int64_t in_target = box[1].stride[0];
     const Loop groups = {box[1].extent / side, moved({}, box[1], side)};
@@ -133,20 +133,20 @@ class BoxKernel {
 };
 
 template <class T, Write Mode, int Sources, class Value>
-void apply(const Traversal& traversal, Target target, const Value& value) {
-  traversal.run(target, [&](void* c, const Triple& offsets, const Box& box) {
+void apply(const Traversal& traversal, Target target, const Source& first, const Value& value) {
+  traversal.run(target, first, [&](void* c, const Triple& offsets, const Box& box) {
     BoxKernel<T, Mode, Sources, Value>::run(static_cast<T*>(c), offsets, box, value);
   });
 }
 
 /// `apply` to `alpha * value(...)`. A real alpha stays real: 1 + 0i would turn inf into NaN.
 template <class T, int Sources, class Value>
-void apply_scaled(const Traversal& traversal, Target target, Scalar alpha, Write write,
-                  const Value& value) {
+void apply_scaled(const Traversal& traversal, Target target, const Source& first, Scalar alpha,
+                  Write write, const Value& value) {
   const auto with_factor = [&](auto factor) {
     const auto scaled = [=](int64_t a, int64_t b) { return times(factor, value(a, b)); };
-    if (write == Write::add) return apply<T, Write::add, Sources>(traversal, target, scaled);
-    apply<T, Write::overwrite, Sources>(traversal, target, scaled);
+    if (write == Write::add) return apply<T, Write::add, Sources>(traversal, target, first, scaled);
+    apply<T, Write::overwrite, Sources>(traversal, target, first, scaled);
   };
   if (alpha.imag() == 0) return with_factor(from_scalar<RealOf<T>>(alpha));
   with_factor(from_scalar<T>(alpha));

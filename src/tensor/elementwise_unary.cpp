@@ -9,7 +9,7 @@ namespace symtensor::detail {
 void fill(const Traversal& traversal, Target c, Scalar value) {
   const bool uncached = traversal.elements() * itemsize(c.dtype) > int64_t{32} << 20;
   with_type(c.dtype, [&]<class T>(T) {
-    traversal.run(c, [&](void* data, const Triple& offsets, const Box& box) {
+    traversal.run(c, {}, [&](void* data, const Triple& offsets, const Box& box) {
       const T x = from_scalar<T>(value);
       for_each_line(offsets, box, [&](const Triple& at) {
         T* line = static_cast<T*>(data) + at[0];
@@ -27,11 +27,17 @@ void fill(const Traversal& traversal, Target c, Scalar value) {
 
 void assign(const Traversal& traversal, Target c, const Source& a, Scalar alpha, Write write) {
   with_type(c.dtype, [&]<class T>(T) {
+    if (a.dtype == c.dtype && !a.conjugated && alpha == 1.0) {
+      // Transposes and sums have time for little else than moving their elements.
+      const auto value = [x = static_cast<const T*>(a.data)](int64_t i, int64_t) { return x[i]; };
+      if (write == Write::add) return apply<T, Write::add, 1>(traversal, c, a, value);
+      return apply<T, Write::overwrite, 1>(traversal, c, a, value);
+    }
     with_type(a.dtype, [&]<class S>(S) {
       if constexpr (complex_type<S> && !complex_type<T>) {
         fail("converting ", a.dtype, " to ", c.dtype, " would drop the imaginary part");
       } else {
-        apply_scaled<T, 1>(traversal, c, alpha, write,
+        apply_scaled<T, 1>(traversal, c, a, alpha, write,
                            [x = Reader<T, S>(a)](int64_t i, int64_t) { return x[i]; });
       }
     });

@@ -40,10 +40,9 @@ Tensor share(const Array& data, const Symmetry& sym) {
     fail("no k-points of the mesh add up to the total ", structure->rule().total(), " with signs ",
          signs_text(structure->legs()), "; on a shifted mesh, the total must hold the shifts");
   }
-  const bool writable = data.writable() && !structure->may_overlap_itself();
-  return Access::make<Tensor>(
-      std::move(structure),
-      std::make_shared<Storage>(data.data(), data.dtype(), data.owner(), writable));
+  auto storage = std::make_shared<Storage>(data.data(), data.dtype(), *structure, data.owner(),
+                                           data.writable());
+  return Access::make<Tensor>(std::move(structure), std::move(storage));
 }
 
 Array reduced_view(const Tensor& tensor, bool to_write) {

@@ -1,7 +1,9 @@
 #include "tensor/storage.hpp"
 
-#include <cstdint>
-#include <utility>
+#include <pthread.h>
+
+#include <atomic>
+#include <vector>
 
 #include "support/memory.hpp"
 #include "support/message.hpp"
@@ -10,19 +12,90 @@
 
 namespace symtensor::detail {
 
+namespace {
+
+// The deferred conjugates of the process. Tensors that wrap the same array know nothing of one
+// another, so only addresses can tell whom a write concerns.
+class Borrowers {
+ public:
+  // Never destroyed, so that other threads may still use it while the process exits.
+  static Borrowers& instance() {
+    static auto* const borrowers = new Borrowers;
+    return *borrowers;
+  }
+
+  void add(const std::shared_ptr<Storage>& storage) {
+    const Storage::Addresses addresses = storage->addresses();
+    const std::scoped_lock lock(mutex_);
+    std::erase_if(entries_, [](const Entry& entry) { return entry.storage.expired(); });
+    entries_.push_back({addresses, storage, storage.get()});
+    empty_ = false;
+  }
+
+  // They stay listed until `forget`, so that one that fails to get its copy is asked again.
+  std::vector<std::shared_ptr<Storage>> find(const Storage::Addresses& addresses) {
+    std::vector<std::shared_ptr<Storage>> found;
+    const std::scoped_lock lock(mutex_);
+    for (const Entry& entry : entries_) {
+      if (entry.addresses.overlap(addresses)) found.push_back(entry.storage.lock());
+    }
+    return found;
+  }
+
+  void forget(const Storage* storage) {
+    const std::scoped_lock lock(mutex_);
+    std::erase_if(entries_, [&](const Entry& entry) {
+      return entry.key == storage || entry.storage.expired();
+    });
+    empty_ = entries_.empty();
+  }
+
+  bool empty() const { return empty_; }
+
+ private:
+  struct Entry {
+    Storage::Addresses addresses;
+    std::weak_ptr<Storage> storage;
+    const Storage* key;
+  };
+
+  // A child of `fork` must not inherit the lock from a thread that it does not have.
+  Borrowers() {
+    const auto unlock = [] { instance().mutex_.unlock(); };
+    pthread_atfork([] { instance().mutex_.lock(); }, unlock, unlock);
+  }
+
+  std::mutex mutex_;
+  std::vector<Entry> entries_;
+  std::atomic<bool> empty_ = true;
+};
+
+}  // namespace
+
+Storage::Storage(void* data, DType dtype, const Structure& structure,
+                 std::shared_ptr<const void> owner, bool writable)
+    : data_(data),
+      owner_(std::move(owner)),
+      dtype_(dtype),
+      writable_(writable && !structure.may_overlap_itself()),
+      begin_(structure.begin()),
+      end_(structure.end()) {}
+
 Source Storage::read() const {
-  const std::lock_guard lock(mutex_);
+  const std::scoped_lock lock(mutex_);
   return {data_, dtype_, conjugated_, owner_};
 }
 
+Storage::Addresses Storage::addresses() const {
+  const auto origin = reinterpret_cast<std::intptr_t>(read().data);
+  return {origin + begin_ * itemsize(dtype_), origin + end_ * itemsize(dtype_)};
+}
+
 std::pair<void*, std::shared_ptr<const void>> Storage::expose(bool to_write) {
-  std::shared_ptr<const void> released;
-  const std::lock_guard lock(mutex_);
-  released = settle();
-  for (; to_write && !borrowers_.empty(); borrowers_.pop_back()) {
-    if (const auto borrower = borrowers_.back().lock()) {
-      const std::lock_guard borrower_lock(borrower->mutex_);
-      borrower->settle();
+  settle();
+  if (to_write && !Borrowers::instance().empty()) {
+    for (const auto& borrower : Borrowers::instance().find(addresses())) {
+      if (borrower) borrower->settle();
     }
   }
   return {data_, owner_};
@@ -33,51 +106,36 @@ Target Storage::write() {
   return {expose(true).first, dtype_};
 }
 
-std::shared_ptr<Storage> Storage::conjugate(const Structure& structure) {
-  std::unique_lock lock(mutex_);
-  auto result = std::make_shared<Storage>(data_, dtype_, owner_, !structure.may_overlap_itself());
-  result->lender_ = lender_ ? lender_ : shared_from_this();
-  result->conjugated_ = !conjugated_ && is_complex(dtype_);
-  result->begin_ = structure.begin();
-  result->end_ = structure.end();
-  lock.unlock();
-
-  Storage& lender = *result->lender_;
-  const std::lock_guard lender_lock(lender.mutex_);
-  std::erase_if(lender.borrowers_, [](const auto& borrower) { return borrower.expired(); });
-  lender.borrowers_.push_back(result);
+std::shared_ptr<Storage> Storage::conjugate(const Structure& structure) const {
+  const Source source = read();
+  auto result = std::make_shared<Storage>(const_cast<void*>(source.data), dtype_, structure,
+                                          source.owner, true);
+  result->deferred_ = true;
+  result->conjugated_ = !source.conjugated && is_complex(dtype_);
+  Borrowers::instance().add(result);
   return result;
 }
 
-std::shared_ptr<const void> Storage::settle() {
-  if (!lender_) return nullptr;
+void Storage::settle() {
+  // Dropped after the lock, because freeing a Python array waits for the GIL.
+  std::shared_ptr<const void> borrowed;
+  const std::scoped_lock lock(mutex_);
+  if (!deferred_) return;
   const std::shared_ptr<void> memory = allocate((end_ - begin_) * itemsize(dtype_));
   assign(Traversal::flat(end_ - begin_), {memory.get(), dtype_},
          {advance(data_, dtype_, begin_), dtype_, conjugated_});
   data_ = advance(memory.get(), dtype_, -begin_);
-  owner_ = memory;
-  conjugated_ = false;
-  return std::exchange(lender_, nullptr);
+  borrowed = std::exchange(owner_, memory);
+  deferred_ = conjugated_ = false;
+  Borrowers::instance().forget(this);
 }
 
 Tensor new_tensor(StructurePtr structure, DType dtype, Contents contents) {
   std::shared_ptr<void> memory = allocate(structure->stored() * itemsize(dtype), contents);
   void* data = memory.get();
   if (contents == Contents::any) zero_holes(*structure, {data, dtype});
-  return Access::make<Tensor>(std::move(structure),
-                              std::make_shared<Storage>(data, dtype, std::move(memory), true));
-}
-
-bool may_share_memory(const Tensor& a, const Tensor& b) {
-  const auto bounds = [](const Tensor& tensor) {
-    const auto origin = reinterpret_cast<std::intptr_t>(storage_of(tensor).read().data);
-    const int64_t size = itemsize(tensor.dtype());
-    return std::pair(origin + structure_of(tensor)->begin() * size,
-                     origin + structure_of(tensor)->end() * size);
-  };
-  const auto [a_begin, a_end] = bounds(a);
-  const auto [b_begin, b_end] = bounds(b);
-  return a_begin < b_end && b_begin < a_end;
+  auto storage = std::make_shared<Storage>(data, dtype, *structure, std::move(memory), true);
+  return Access::make<Tensor>(std::move(structure), std::move(storage));
 }
 
 }  // namespace symtensor::detail

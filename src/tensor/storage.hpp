@@ -3,7 +3,7 @@
 
 #include <memory>
 #include <mutex>
-#include <vector>
+#include <utility>
 
 #include "support/memory.hpp"
 #include "symmetry/access.hpp"
@@ -14,11 +14,13 @@
 namespace symtensor::detail {
 
 /// A conjugate starts *deferred*: it borrows its parent's memory and only marks it as conjugated.
-/// It takes a copy before either of them is written to, and before its own address is given out.
-class Storage : public std::enable_shared_from_this<Storage> {
+/// It takes a copy before its own address is given out, and before any tensor is written to that
+/// has memory in common with it.
+class Storage {
  public:
-  Storage(void* data, DType dtype, std::shared_ptr<const void> owner, bool writable)
-      : data_(data), owner_(std::move(owner)), dtype_(dtype), writable_(writable) {}
+  /// For the elements that `structure` reaches.
+  Storage(void* data, DType dtype, const Structure& structure, std::shared_ptr<const void> owner,
+          bool writable);
 
   DType dtype() const { return dtype_; }
   bool is_writable() const { return writable_; }
@@ -30,26 +32,29 @@ class Storage : public std::enable_shared_from_this<Storage> {
   /// Throws if the memory is read-only.
   Target write();
 
-  /// The conjugate of the elements that `structure` reaches.
-  std::shared_ptr<Storage> conjugate(const Structure& structure);
+  std::shared_ptr<Storage> conjugate(const Structure& structure) const;
+
+  struct Addresses {
+    std::intptr_t begin, end;
+    bool overlap(const Addresses& other) const { return begin < other.end && other.begin < end; }
+  };
+  Addresses addresses() const;
 
  private:
-  /// Ends the deferral. The caller holds `mutex_`, and drops the lender that it gets only
-  /// after that: freeing a Python array waits for the GIL.
-  std::shared_ptr<const void> settle();
+  /// Ends the deferral.
+  void settle();
 
   mutable std::mutex mutex_;
   void* data_;
   std::shared_ptr<const void> owner_;
   DType dtype_;
   bool writable_;
-  /// While deferred: the storage that has the memory, whether the values are the conjugates of
-  /// its own (those of a conjugate's conjugate are not), and the offsets to copy.
-  std::shared_ptr<Storage> lender_;
+  /// The offsets of its elements lie in between.
+  int64_t begin_;
+  int64_t end_;
+  bool deferred_ = false;
+  /// False for real numbers, and for the conjugate of a deferred conjugate.
   bool conjugated_ = false;
-  int64_t begin_ = 0;
-  int64_t end_ = 0;
-  std::vector<std::weak_ptr<Storage>> borrowers_;
 };
 
 inline const StructurePtr& structure_of(const Tensor& tensor) { return Access::structure(tensor); }
@@ -60,6 +65,8 @@ inline Storage& storage_of(const Tensor& tensor) { return *Access::storage(tenso
 Tensor new_tensor(StructurePtr structure, DType dtype, Contents contents = Contents::any);
 
 /// Whether writing to one might change the other.
-bool may_share_memory(const Tensor& a, const Tensor& b);
+inline bool may_share_memory(const Tensor& a, const Tensor& b) {
+  return storage_of(a).addresses().overlap(storage_of(b).addresses());
+}
 
 }  // namespace symtensor::detail

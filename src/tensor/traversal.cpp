@@ -189,7 +189,21 @@ void Traversal::run_piece(const Piece& piece, void* target, Kernel kernel) const
   descend(descend, piece.loops - 1, piece.offsets);
 }
 
-void Traversal::run(Target target, Kernel kernel) const {
+// A small block is over before the hardware has caught on to it, and a transposed one is not read
+// in order at all.
+void Traversal::prefetch(const Piece& piece, const Source& first) const {
+  if (first.data == nullptr || piece.loops < 2 || piece.elements > tile_size / 2) return;
+  int64_t reach = 1;
+  for (const Loop& loop : std::span(loops_).subspan(piece.first_loop, piece.loops)) {
+    reach += std::abs(loop.stride[1]) * (loop.extent - 1);
+  }
+  const int64_t size = itemsize(first.dtype);
+  const auto* start = static_cast<const std::byte*>(first.data) + piece.offsets[1] * size;
+  if (reach > piece.elements) return;
+  for (int64_t byte = 0; byte < reach * size; byte += 64) __builtin_prefetch(start + byte, 0, 2);
+}
+
+void Traversal::run(Target target, const Source& first, Kernel kernel) const {
   if (elements_ <= piece_size) {
     for (const Piece& piece : pieces_) run_piece(piece, target.data, kernel);
     return;
@@ -204,7 +218,10 @@ void Traversal::run(Target target, Kernel kernel) const {
   parallel_for(total, available_threads(), [&](int64_t task) {
     void* into = partial_size == 0 ? target.data
                                    : advance(partials.get(), target.dtype, task * partial_size);
-    for (int64_t i = bounds[task]; i < bounds[task + 1]; ++i) run_piece(pieces_[i], into, kernel);
+    for (int64_t i = bounds[task]; i < bounds[task + 1]; ++i) {
+      if (i + 1 < bounds[task + 1]) prefetch(pieces_[i + 1], first);
+      run_piece(pieces_[i], into, kernel);
+    }
   });
   with_type(target.dtype, [&]<class T>(T) {
     for (int64_t task = 0; task < total && partial_size > 0; ++task) {

@@ -48,9 +48,10 @@ class Traversal {
   int64_t elements() const { return elements_; }
   int64_t bytes() const { return bytes_of(pieces_) + bytes_of(loops_); }
 
-  /// `kernel(target, offsets, box)`. Sums come out the same for any number of threads.
+  /// Calls `kernel(target, offsets, box)`, and prefetches for it from the first source, if there is
+  /// one. Sums come out the same for any number of threads.
   using Kernel = FunctionRef<void(void*, const Triple&, const Box&)>;
-  void run(Target target, Kernel kernel) const;
+  void run(Target target, const Source& first, Kernel kernel) const;
 
  private:
   struct Piece {
@@ -67,6 +68,7 @@ class Traversal {
   void append(const Triple& offsets, std::span<const Loop> loops, int64_t elements);
   /// The first piece of each task, and the end.
   std::vector<int64_t> tasks(int64_t elements_per_task) const;
+  void prefetch(const Piece& piece, const Source& first) const;
   void run_piece(const Piece& piece, void* target, Kernel kernel) const;
 
   std::vector<Piece> pieces_;

@@ -28,7 +28,8 @@ void check_random_contraction(std::mt19937& rng, const oracle::World& world, int
   const bool alike = rng() % 2 == 0;
   oracle::Axes axes;
   std::map<char, bool> positive;
-  for (const char index : left + right + summed) {
+  const std::string all = left + right + summed;
+  for (const char index : all) {
     axes[index] = oracle::random_axis(rng, world, equal);
     positive[index] = rng() % 2 == 0;
   }

@@ -20,6 +20,7 @@ int64_t length(const Axis& axis) {
 st::Charge label(const World& world, const Code& code, int shifts) {
   if (!world.crystal) return st::Charge(code);
   std::vector<double> point;
+  point.reserve(code.size());
   for (size_t f = 0; f < code.size(); ++f) {
     point.push_back(static_cast<double>(code[f]) / static_cast<double>(world.moduli[f]) +
                     shifts * shift);

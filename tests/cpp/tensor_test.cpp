@@ -7,9 +7,8 @@ namespace {
 
 namespace st = symtensor;
 
-const std::vector<st::Charge> z3 = {0, 1, 2};
-
 TEST(Tensor, ThePapersFormSharesItsData) {
+  const std::vector<st::Charge> z3 = {0, 1, 2};
   std::vector<double> data(std::size_t{3} * 3 * 8);
   std::iota(data.begin(), data.end(), 0.0);
   st::Tensor t =

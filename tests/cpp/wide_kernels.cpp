@@ -5,6 +5,6 @@
 
 namespace symtensor::detail {
 
-extern constinit const KernelSet wide_kernels = make_kernels<Avx512>();
+extern constexpr KernelSet wide_kernels = make_kernels<Avx512>();
 
 }  // namespace symtensor::detail

@@ -159,6 +159,13 @@ def test_a_conjugate_has_values_of_its_own():
         assert_close(second, x.conj())
 
 
+def test_a_conjugate_survives_writes_through_another_tensor_on_the_same_array():
+    data, sym = np.full((2, 1, 1), 1j), ["+-", [[0, 1]] * 2, 0, 2]
+    other, conjugate = st.array(data, sym), st.array(data, sym).conj()
+    other *= 0
+    assert_close(conjugate, -1j * np.eye(2))
+
+
 def test_repr():
     t = st.zeros([st.Leg(st.Group(0, 2), {(1, 0): 4, (-1, 1): 2}), 3], total=(1, 0))
     assert repr(t) == (

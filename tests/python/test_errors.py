@@ -206,6 +206,7 @@ def test_a_sym_that_does_not_fit(shape, sym, message):
             lambda: M.array,
             "the reduced form needs equal sectors, but those of leg 0 have sizes (2, 3, 4)",
         ),
+        (lambda: bool(np.isnan(M)), "use .any() or .all()"),
         (lambda: M.shape, "the blocks have no common shape"),
         (lambda: M.T.flat, "copy() it first"),
         (lambda: M.transpose(0, 0), "the axes (0, 0) are no permutation of 2 legs"),
@@ -233,6 +234,7 @@ def test_other_bad_values(call, message):
     ("call", "message"),
     [
         (lambda: np.asarray(M), "choose .to_dense() or .array"),
+        (lambda: M.copy() == M, "compare tensors with allclose"),
         (lambda: np.sum(M), "numpy.sum does not take a symmetric tensor"),
         (
             lambda: st.array(np.array(["a"])),

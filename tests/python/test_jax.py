@@ -42,6 +42,12 @@ def test_grad(sym):
     assert_close(gradient.array, st.einsum("abmn,mnij,klij->abkl", a, b, b).array)
 
 
+def test_blocks_without_a_last_sector_stay_out_of_arithmetic():
+    t = st.array(jnp.asarray(st.array(DATA[0], SYMS["U1"]).copy().array), SYMS["U1"])
+    gradient = jax.grad(lambda u: st.einsum("abij,abij", u / u, u))(t)
+    assert_close(gradient.array, st.ones(t.shape, SYMS["U1"]).array)
+
+
 def test_plain_jax_arrays_are_operands_too():
     t, weights = st.array(DATA[0], SYMS["Z3"]), np.arange(6.0)
     assert_close(st.einsum("abkl,l->abk", t, jnp.asarray(weights)).array, t.to_dense() @ weights)

@@ -58,6 +58,7 @@ def test_irrep_map_and_auxiliary_range():
 
 def test_enforce_sym():
     t = st.array(np.ones((3, 2, 1, 1, 1, 1)), U1_SYM)
+    assert (t.sum(), t.min(), t.all(), np.isnan(t).any()) == (5, 1, True, False)
     t.enforce_sym()
     assert_array_equal(t.ravel(), [0, 1, 1, 1, 1, 1])
 
@@ -85,9 +86,12 @@ def test_indexing_by_sector():
     assert t[0, 1, 2, 1, 0, 0, 1] == dense[1, 2, 4, 5]
 
     block = t[0, 1, np.int64(2)]
-    assert block.sym[0] == "000-"
+    assert_allclose(block[0, 0] @ t[1, 1, 1][0, 0], block.array[0, 0] @ t.array[1, 1, 1, 0, 0])
+    assert_array_equal(block + t[1, 1, 1], block.array + t.array[1, 1, 1])
     assert np.allclose(block, dense[:2, 2:4, 4:, 4:])
     assert_allclose(st.einsum("ijab,b->ija", block, np.ones(2)), block.array.sum(axis=3))
+    with pytest.raises(ValueError, match="the rules allow different blocks"):
+        t[:] = t.transpose(0, 2, 1, 3)
     t[0, 1, 2] += 1
     t[1] = 0
     t.put([0, 3], [-1, -2])

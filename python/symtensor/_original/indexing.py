@@ -6,27 +6,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import DTypeLike, NDArray
 
 from symtensor import _core
 from symtensor._original.methods import OriginalMethods
 from symtensor._tensor import Tensor, share, wrap
 
 
-class SectorBlock(Tensor):
-    """What is left when an index fixes all sector axes: a tensor that NumPy takes as its block."""
-
-    __slots__ = ()
-
-    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
-        return np.array(self.array, dtype=dtype, copy=copy)
-
-
 def index_by_sector(tensor: OriginalMethods, key: Any) -> Any:
     """`tensor.array[key]`: as a tensor if all modes remain, else as NumPy gives it.
 
     An integer fixes the sector of a mode, whose charge moves into the total; a slice or a list
-    keeps some of its sectors.
+    keeps some of its sectors. With all sectors fixed, the block is a tensor without symmetry.
     """
     data = tensor.array[key]
     sym = tensor._core.sym
@@ -50,6 +40,9 @@ def index_by_sector(tensor: OriginalMethods, key: Any) -> Any:
     if scattered or any(at >= explicit for at in fixed) or np.ndim(data) == 0:
         return data
 
+    if explicit > 0 and len(fixed) == explicit:
+        return wrap(share(data))
+
     signs, total, sectors = sym.signs, sym.total, []
     modes = [mode for mode, sign in enumerate(signs) if sign != 0]
     for axis, (mode, charges) in enumerate(zip(modes, sym.sectors, strict=True)):
@@ -59,10 +52,7 @@ def index_by_sector(tensor: OriginalMethods, key: Any) -> Any:
             signs[mode] = 0
         else:
             sectors.append([charges[sector] for sector in chosen])
-    result = wrap(share(data, _core.Symmetry(signs, sectors, total, sym.group)))
-    if explicit > 0 and len(sectors) == 1:
-        result.__class__ = SectorBlock
-    return result
+    return wrap(share(data, _core.Symmetry(signs, sectors, total, sym.group)))
 
 
 def spells_reduced_axes(subscripts: str, operands: Sequence[Any]) -> bool:
@@ -73,12 +63,6 @@ def spells_reduced_axes(subscripts: str, operands: Sequence[Any]) -> bool:
     tensors = [
         (term, one) for term, one in zip(terms, operands, strict=True) if isinstance(one, Tensor)
     ]
-    if (
-        tensors
-        and len(tensors) < len(operands)
-        and all(isinstance(t, SectorBlock) for _, t in tensors)
-    ):
-        return True
     return any(len(term) != one.ndim for term, one in tensors) and all(
         len(term) == one.ndim + max(one.nsym - 1, 0) for term, one in tensors
     )

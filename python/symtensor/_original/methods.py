@@ -24,6 +24,13 @@ def require_numpy_backend(backend: Any) -> None:
         )
 
 
+def allowed_elements(tensor: CoreTensor, model: CoreTensor) -> NDArray[Any]:
+    """A vector of them, in one order for all tensors that allow the same blocks as `model`."""
+    packed = _core.zeros(model.legs, model.total, tensor.dtype)
+    _core.assign(packed, tensor)
+    return packed.flat()
+
+
 class OriginalMethods:
     __slots__ = ()
 
@@ -70,7 +77,7 @@ class OriginalMethods:
 
     def diagonal(self, preserve_shape: bool = False) -> Any:
         """The diagonal of each stored block of a matrix: an array, or a tensor of this shape."""
-        blocks = self.array
+        blocks = self._like(self.array, self.sym).copy().array
         if self._core.ndim != 2 or self.nsym == 1:
             raise ValueError("diagonal: the tensor must have two modes, both symmetric or neither")
         if not preserve_shape:
@@ -80,6 +87,26 @@ class OriginalMethods:
     def ravel(self) -> NDArray[Any]:
         """The reduced form as a vector."""
         return self.array.ravel()
+
+    def reshape(self, *shape: Any) -> NDArray[Any]:
+        """The reduced form in another shape."""
+        return self.array.reshape(*shape)
+
+    def sum(self) -> Any:
+        return allowed_elements(self._core, self._core).sum()
+
+    def max(self) -> Any:
+        """Of the allowed elements, as are `min`, `any` and `all`."""
+        return allowed_elements(self._core, self._core).max()
+
+    def min(self) -> Any:
+        return allowed_elements(self._core, self._core).min()
+
+    def any(self) -> bool:
+        return bool(allowed_elements(self._core, self._core).any())
+
+    def all(self) -> bool:
+        return bool(allowed_elements(self._core, self._core).all())
 
     def put(self, idx: ArrayLike, val: ArrayLike) -> None:
         """Write `val` at the positions `idx` of the flattened reduced form."""
@@ -91,6 +118,10 @@ class OriginalMethods:
         return index_by_sector(self, key)
 
     def __setitem__(self, key: Any, value: Any) -> None:
+        if isinstance(value, OriginalMethods) and value.nsym > 1:
+            target = self[key]
+            if isinstance(target, OriginalMethods):
+                _core.require_same_blocks(target._core, value._core)
         values = value.array if isinstance(value, OriginalMethods) else value
         self._writable_array()[key] = self._castable(values)
 

@@ -67,8 +67,8 @@ using Pack = void (*)(const void* tensor, const Window& window, void* panels);
 struct Kernel {
   int tile_rows, tile_columns, lanes;
   /// By the DType of the tensor, which they convert from. Null if it does not promote to this one.
-  Pack pack_a[4];  // NOLINT(*-c-arrays)
-  Pack pack_b[4];  // NOLINT(*-c-arrays)
+  Pack pack_a[4];
+  Pack pack_b[4];
   /// Whether the rows of a window with one run each way are contiguous in whole vectors.
   bool (*is_contiguous)(const Window& window);
   void (*update)(const Update& update);
@@ -76,7 +76,7 @@ struct Kernel {
 
 struct KernelSet {
   /// By DType.
-  Kernel kernel[4];  // NOLINT(*-c-arrays)
+  Kernel kernel[4];
 };
 
 extern const KernelSet portable_kernels;

@@ -139,8 +139,8 @@ class Updater {
       upcoming_ += ((depth - 1) >> shift) + 1;
 #pragma GCC unroll 2
       for (int64_t k = 0; k < depth; ++k) {
-        __builtin_prefetch(reinterpret_cast<const void*>(lines[k >> shift]), 0,
-                           2);  // NOLINT(*-int-to-ptr)
+        // NOLINTNEXTLINE(performance-no-int-to-ptr)
+        __builtin_prefetch(reinterpret_cast<const void*>(lines[k >> shift]), 0, 2);
         step(k);
       }
     } else {
