@@ -77,8 +77,9 @@ double lanczos(const Operator& apply, Tensor& state) {
   const st::Array used(static_cast<const double*>(h.data()), {steps, steps}, h.strides());
   const auto [values, vectors] = st::eigh(st::array(used), {0});
   state *= 0.0;
-  for (int j = 0; j < steps; ++j)
+  for (int j = 0; j < steps; ++j) {
     st::add_scaled(state, vectors.array().get<double>(j, 0), basis[j]);
+  }
   return values.array().get<double>(0, 0);
 }
 

@@ -95,8 +95,9 @@ std::vector<BlockTable> binary_tables(const Step& step) {
       alignment.for_each_block(
           product, roles, [&](const PerIndex<int>& segments, const PerRole<int>& tuples) {
             int64_t slot = q;
-            for (const Role role : roles)
+            for (const Role role : roles) {
               slot = slot * most[role] + tuples[role] - first_tuple(product, role);
+            }
             table.set(slot, alignment.space(), segments);
           });
     }

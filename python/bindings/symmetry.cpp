@@ -26,8 +26,9 @@ void bind_symmetry(nb::module_& module) {
              int sign) {
             std::vector<Sector> sectors;
             sectors.reserve(charges.size());
-            for (std::size_t s = 0; s < charges.size(); ++s)
+            for (std::size_t s = 0; s < charges.size(); ++s) {
               sectors.push_back({charges[s], sizes.at(s)});
+            }
             new (leg) Leg(group, sectors, sign);
           },
           "group"_a, "charges"_a, "sizes"_a, "sign"_a)

@@ -122,8 +122,9 @@ std::ostream& operator<<(std::ostream& stream, const Explanation& explanation) {
   }
   stream << "\n  flops: " << rounded(explanation.flops) << ", dense "
          << rounded(explanation.dense_flops);
-  if (explanation.flops > 0)
+  if (explanation.flops > 0) {
     stream << ", saving " << rounded(explanation.dense_flops / explanation.flops) << "x";
+  }
   return stream << "\n  memory: result " << size_text(explanation.result_bytes) << ", workspace "
                 << size_text(explanation.workspace_bytes);
 }

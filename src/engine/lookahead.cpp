@@ -41,8 +41,9 @@ void Lookahead::add(const void* tensor, DType dtype, const Window& window) {
         std::swap(outer, inner);
       }
       const int64_t needed = size_ + std::ssize(outer) * std::ssize(inner);
-      if (needed + max_update_depth > std::ssize(addresses_))
+      if (needed + max_update_depth > std::ssize(addresses_)) {
         addresses_.resize(2 * needed + max_update_depth);
+      }
       std::intptr_t* to = addresses_.data() + size_;
       for (const int64_t first : outer) {
         const std::intptr_t base = reinterpret_cast<std::intptr_t>(tensor) + first;

@@ -96,10 +96,6 @@ class NativeExecutor : public Executor {
                               bytes_of_b(blocking) + blocking.elements_of_a() * itemsize(dtype_));
     }
     record_tape();
-    for (const TermId term : {term_a, term_b, term_c}) {
-      prefetches_[term] =
-          alignment_->structure(term).stored() * itemsize(dtype_) > least_bytes_to_prefetch;
-    }
   }
 
   void run(const Job& job) const override {
@@ -125,6 +121,11 @@ class NativeExecutor : public Executor {
     return round_up(blocking.elements_of_b() * itemsize(dtype_), 64);
   }
 
+  bool prefetches(const Work& work, TermId term) const {
+    return work.blocking.prefetches &&
+           alignment_->structure(term).stored() * itemsize(dtype_) > least_bytes_to_prefetch;
+  }
+
   struct Windows {
     Window a, b, c;
   };
@@ -133,8 +134,9 @@ class NativeExecutor : public Executor {
     const auto [a, b, row_role, column_role] = orientation_;
     const int64_t l = pass.batch_position;
     if (pass.packs_a) tape.record(*alignment_, {a, l, row_role, pass.rows, inner, pass.inner});
-    if (pass.packs_b)
+    if (pass.packs_b) {
       tape.record(*alignment_, {b, l, column_role, pass.columns, inner, pass.inner});
+    }
     if (work.task.partial) {
       tape.record_dense(pass.rows.size(), pass.columns.size(), work.task.part[columns].size());
     } else {
@@ -215,11 +217,12 @@ class NativeExecutor : public Executor {
       }
       const Windows windows = play(tape_.size() == 0 ? own : tape_, position, pass);
       if (waiting) {
-        const bool looks = work.blocking.prefetches;
-        if (looks && pass.packs_b && prefetches_[orientation_.b])
+        if (pass.packs_b && prefetches(work, orientation_.b)) {
           space.lookahead.add(b.data, b.dtype, windows.b);
-        if (looks && pass.packs_a && prefetches_[orientation_.a])
+        }
+        if (pass.packs_a && prefetches(work, orientation_.a)) {
           space.lookahead.add(a.data, a.dtype, windows.a);
+        }
         run_pass(waiting->first, waiting->second);
       }
       waiting = {pass, windows};
@@ -251,7 +254,6 @@ class NativeExecutor : public Executor {
   const Kernel& kernel_;
   DType dtype_;
   Orientation orientation_;
-  std::array<bool, 3> prefetches_ = {};
   int threads_ = 1;
   std::vector<Work> work_;
   Tape tape_;

@@ -75,8 +75,9 @@ Write apply_beta(const Tensor& out, Target target, Scalar beta) {
   const Structure* structure = structure_of(out).get();
   zero_holes(*structure, target);
   if (beta == 0.0) return Write::overwrite;
-  if (beta != 1.0)
+  if (beta != 1.0) {
     assign(over_blocks({structure, structure}), target, {target.data, target.dtype}, beta);
+  }
   return Write::add;
 }
 
@@ -128,8 +129,9 @@ Tensor Program::run(const Request& request) const {
     }
     if (last) job.alpha = request.options.alpha;
     if (into_out) job.write = apply_beta(result, job.c, request.options.beta);
-    if (job.write == Write::overwrite && !zeroed && stage.unwritten.elements() > 0)
+    if (job.write == Write::overwrite && !zeroed && stage.unwritten.elements() > 0) {
       fill(stage.unwritten, job.c, 0.0);
+    }
     stage.executor->run(job);
     if (last) return result;
     intermediates[i] = std::move(result);

@@ -24,8 +24,9 @@ void add_nest(Traversal& traversal, const IndexSpace& space, std::span<const int
               const PerIndex<int>& segments) {
   thread_local std::vector<Loop> loops;
   loops.resize(space.indices());
-  for (int index = 0; index < space.indices(); ++index)
+  for (int index = 0; index < space.indices(); ++index) {
     loops[index] = {space.size(index, segments[index])};
+  }
   Triple offsets = {};
   PerIndex<int64_t> strides;  // Locate fills what is read.
   for (int slot = 0; slot < count(terms); ++slot) {
@@ -121,8 +122,9 @@ bool is_streaming(const Alignment& alignment) {
   double work = 0;
   int64_t matrices = 0;
   for (const Product& product : alignment.products()) {
-    for (int role = 0; role < 4; ++role)
+    for (int role = 0; role < 4; ++role) {
       longest[role] = std::max(longest[role], product[role].size());
+    }
     work += multiply_adds(product);
     matrices += product[batch].size();
   }

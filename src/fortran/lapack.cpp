@@ -18,8 +18,9 @@ template <class T>
 int size_from(T answer) {
   // In single precision the answer may have been rounded down.
   const double size = static_cast<double>(std::real(answer)) * (1 + 1e-6) + 1;
-  if (size > std::numeric_limits<int>::max())
+  if (size > std::numeric_limits<int>::max()) {
     fail("a sector is too large for LAPACK's 32-bit sizes");
+  }
   return static_cast<int>(size);
 }
 
@@ -73,8 +74,9 @@ Lapack<T>::Lapack()
       gelqf(routine<T>("gelqf")),
       unglq(routine<T>(complex_type<T> ? "unglq" : "orglq")),
       heevd(routine<T>(complex_type<T> ? "heevd" : "syevd")) {
-  if (gesdd == nullptr)
+  if (gesdd == nullptr) {
     fail("this build has no LAPACK; install one (Debian: libopenblas-dev) and build again");
+  }
 }
 
 template <class T>

@@ -52,8 +52,9 @@ auto decompose(const char* name, const Tensor& tensor, const std::vector<int>& l
 void require_square(const SectorMatrices& sectors) {
   const std::vector<Leg>& left = sectors.left_legs();
   const std::vector<Leg>& right = sectors.right_legs();
-  if (left.size() != right.size())
+  if (left.size() != right.size()) {
     fail("there are ", left.size(), " legs on the left, but ", right.size(), " on the right");
+  }
   for (int leg = 0; leg < count(left); ++leg) {
     if (const auto mismatch =
             sector_mismatch(left[leg], "the left legs", right[leg], "the right ones")) {
@@ -61,10 +62,12 @@ void require_square(const SectorMatrices& sectors) {
     }
   }
   bool diagonal = sectors.fused().group().equal(sectors.fused().total(), {});
-  for (int leg = 0; leg < count(left); ++leg)
+  for (int leg = 0; leg < count(left); ++leg) {
     diagonal &= is_constant(left[leg], left[leg].sign() + right[leg].sign());
-  for (const Matrix& matrix : sectors.matrices())
+  }
+  for (const Matrix& matrix : sectors.matrices()) {
     diagonal &= matrix.row_sector == matrix.column_sector;
+  }
   if (!diagonal) {
     fail("a Hermitian tensor has opposite signs on its two sides and total 0, but this has ",
          signs_text(left), " and ", signs_text(right), ", and total ", sectors.fused().total());

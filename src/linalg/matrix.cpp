@@ -45,10 +45,11 @@ std::vector<int> order_of_axes(const std::vector<int>& left, int order) {
 
 // Fuses `length` legs from `first` on. None fuse to a plain leg of size 1.
 Tensor fuse_run(const Tensor& tensor, int first, int length) {
-  if (length > 0)
+  if (length > 0) {
     return length == 1 && std::abs(tensor.legs()[first].sign()) == 1
                ? tensor.view()
                : fuse(tensor, axes_from(first, length));
+  }
   std::vector<int> output = axes_from(0, tensor.ndim());
   output.insert(output.begin() + first, tensor.ndim());
   return einsum(subscripts({axes_from(0, tensor.ndim()), {tensor.ndim()}}, output), tensor,

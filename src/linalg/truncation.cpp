@@ -9,12 +9,14 @@
 namespace symtensor::detail {
 
 void require_valid(const Truncation& truncation) {
-  if (truncation.max_rank.value_or(1) < 1)
+  if (truncation.max_rank.value_or(1) < 1) {
     fail("max_rank must be 1 or more, got ", *truncation.max_rank);
+  }
   for (const auto& [name, value] :
        {std::pair("cutoff", truncation.cutoff), {"degeneracy", truncation.degeneracy}}) {
-    if (std::isnan(value) || value < 0 || value >= 1)
+    if (std::isnan(value) || value < 0 || value >= 1) {
       fail(name, " is a fraction, at least 0 and below 1; got ", value);
+    }
   }
 }
 

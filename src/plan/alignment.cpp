@@ -110,14 +110,16 @@ Alignment::Alignment(const Term& a, const Term& b, const Term& c) : space_({a, b
 
   const Matching matching(space_, roles);
   PerRole<std::vector<Range>> listed;
-  for (const Role role : {batch, rows, inner, columns})
+  for (const Role role : {batch, rows, inner, columns}) {
     listed[role].resize(matching.groups(role).roots());
+  }
   matching.for_each([&](const PerRole<int>& roots) {
     Product& product = products_.emplace_back();
     for (const Role role : {batch, rows, inner, columns}) {
       Range& range = listed[role][roots[role]];
-      if (range.size() == 0)
+      if (range.size() == 0) {
         range = append_tuples(fused_[role], space_, matching.groups(role), roots[role]);
+      }
       product[role] = range;
     }
   });

@@ -117,8 +117,9 @@ Expression plan_expression(std::string_view subscripts, std::span<const Structur
     if (path.empty()) expression.path = choose_order(builder.terms(), output);
     while (expression.path.back().size() == 1) expression.path.pop_back();
   }
-  for (const auto& entry : expression.path)
+  for (const auto& entry : expression.path) {
     builder.contract(entry, &entry == &expression.path.back());
+  }
   expression.steps = std::move(builder).steps();
 
   if (out) {

@@ -10,8 +10,9 @@ namespace symtensor::detail {
 IndexSpace::IndexSpace(std::vector<Term> terms) : terms_(std::move(terms)) {
   const std::vector<int> all = indices_of(terms_);
   for (Term& term : terms_) {
-    for (int& index : term.indices)
+    for (int& index : term.indices) {
       index = static_cast<int>(std::ranges::find(all, index) - all.begin());
+    }
   }
   for (int index = 0; index < count(all); ++index) add_segments(index);
   addressing_.reserve(terms_.size());
@@ -71,8 +72,9 @@ Trellis IndexSpace::group(std::span<const int> indices, std::span<const int> ter
     const Rule& rule = terms_[t].structure->rule();
     for (int leg = 0; leg < count(terms_[t].indices); ++leg) {
       const int index = terms_[t].indices[leg];
-      if (terms_[t].structure->legs()[leg].is_plain() || std::ranges::count(indices, index) == 0)
+      if (terms_[t].structure->legs()[leg].is_plain() || std::ranges::count(indices, index) == 0) {
         continue;
+      }
       for (int s = first_[index]; s < first_[index + 1]; ++s) {
         const auto flow = std::span(flows).subspan(s * width + column, rule.width());
         add_codes(rule.moduli(), flow, 1, rule.flow(leg, segments_[s].sector), flow);

@@ -29,8 +29,9 @@ bool varies(const Leg& leg, int coefficient, int factor) {
   const int first = first_occupied(leg);
   for (int s = first + 1; s < count(sectors.sizes); ++s) {
     const int64_t step = sectors.codes[s][factor] - sectors.codes[first][factor];
-    if (sectors.sizes[s] > 0 && modulo(coefficient * step, sectors.moduli[factor]) != 0)
+    if (sectors.sizes[s] > 0 && modulo(coefficient * step, sectors.moduli[factor]) != 0) {
       return true;
+    }
   }
   return false;
 }
@@ -107,8 +108,9 @@ class Combination {
       if (entry.sign == 0 || entry.leg->size() == 0) continue;
       const Charge charge = exact_charge(*entry.leg, first_occupied(*entry.leg));
       if (!entry.in_rule) total = group_.add(total, charge, -entry.sign);
-      if (entry.in_rule && broken_factors() > 0)
+      if (entry.in_rule && broken_factors() > 0) {
         remaining = group_.add(remaining, charge, entry.sign);
+      }
     }
     if (broken_factors() == 0) return total;
     // In a broken factor, the legs that remain all have constant charges.

@@ -128,15 +128,17 @@ Subscripts parse_subscripts(std::string_view text, std::span<const int> orders) 
     }
     return indices;
   };
-  for (int i = 0; i < count(orders); ++i)
+  for (int i = 0; i < count(orders); ++i) {
     result.inputs.push_back(number(tokens.inputs[i], widths[i]));
+  }
 
   const int in_inputs = count(result.labels);
   const Symbols output = tokens.has_output ? tokens.output : implicit_output(tokens);
   const auto dots = std::ranges::count(output, ellipsis);
   if (dots > 1) fail("the output has more than one ellipsis");
-  if (dots == 0 && widest > 0)
+  if (dots == 0 && widest > 0) {
     fail("the output lacks the ellipsis, which stands for ", widest, " axes");
+  }
   result.output = number(output, widest);
   for (const int index : result.output) {
     if (index >= in_inputs) fail("the output has ", result.name(index), ", which no operand has");

@@ -43,8 +43,9 @@ void zero_past_cache(void* data, int64_t bytes) {
       std::align(cache_line, 16 * cache_line, data, space)) {
     std::memset(at, 0, bytes - space);
     for (at = static_cast<std::byte*>(data); end - at >= cache_line; at += cache_line) {
-      for (int i = 0; i < 4; ++i)
+      for (int i = 0; i < 4; ++i) {
         _mm_stream_si128(reinterpret_cast<__m128i*>(at) + i, _mm_setzero_si128());
+      }
     }
     _mm_sfence();
   }

@@ -12,8 +12,9 @@ namespace symtensor::detail {
 namespace {
 
 Group common_group(const std::vector<Leg>& legs) {
-  if (count(legs) > max_order)
+  if (count(legs) > max_order) {
     fail("a tensor is limited to ", max_order, " legs, got ", legs.size());
+  }
   const auto first = std::ranges::find_if_not(legs, &Leg::is_plain);
   if (first == legs.end()) return {};
   for (auto leg = first; leg != legs.end(); ++leg) {
@@ -35,8 +36,9 @@ Rule::Rule(const std::vector<Leg>& legs, const Charge& total)
   if (group_.is_crystal()) place_on_mesh(legs);
   first_.reserve(legs.size() + 1);
   first_.push_back(0);
-  for (const Leg& leg : legs)
+  for (const Leg& leg : legs) {
     first_.push_back(first_.back() + int64_t{count(leg.sectors())} * width());
+  }
   flows_.resize(first_.back());
   for (int i = 0; i < count(legs); ++i) {
     if (legs[i].is_plain()) continue;
@@ -79,8 +81,9 @@ void Rule::place_on_mesh(const std::vector<Leg>& legs) {
 
 std::vector<Trellis::Level> Rule::levels(const std::vector<Leg>& legs) const {
   std::vector<Trellis::Level> levels(legs.size());
-  for (int leg = 0; leg < count(legs); ++leg)
+  for (int leg = 0; leg < count(legs); ++leg) {
     levels[leg] = {sectors_of(legs[leg]).sizes, flows(leg)};
+  }
   return levels;
 }
 

@@ -106,8 +106,9 @@ Tensor fuse(const Tensor& tensor, const std::vector<int>& axes) {
   std::vector<Leg> legs;
   for (const int given : axes) {
     const int axis = checked_axis("fuse", tensor, given);
-    if (std::ranges::count(fused, axis) > 0)
+    if (std::ranges::count(fused, axis) > 0) {
       fail("fuse: the axes ", tuple(axes), " repeat axis ", axis);
+    }
     fused.push_back(axis);
     legs.push_back(tensor.legs()[axis]);
   }
@@ -151,8 +152,9 @@ Tensor pad(const Tensor& tensor) {
 }
 
 Tensor unpad(const Tensor& tensor, const std::vector<Leg>& legs) {
-  if (count(legs) != tensor.ndim())
+  if (count(legs) != tensor.ndim()) {
     fail("unpad: the tensor has ", tensor.ndim(), " legs, but got ", legs.size());
+  }
   std::vector<Leg> cut;
   for (int axis = 0; axis < tensor.ndim(); ++axis) {
     require_room(legs[axis], tensor.legs()[axis], axis);

@@ -160,8 +160,9 @@ bool Structure::may_overlap_itself() const {
   std::vector<std::pair<int64_t, int64_t>> axes;
   for (int leg = 0; leg < order(); ++leg) {
     axes.emplace_back(std::abs(strides_[leg]), block_extent(legs_[leg]));
-    if (leg != implicit_)
+    if (leg != implicit_) {
       axes.emplace_back(std::abs(sector_strides_[leg]), count(legs_[leg].sectors()));
+    }
   }
   std::ranges::sort(axes);
   int64_t reach = 0;
@@ -184,15 +185,17 @@ void Structure::for_each_block(BlockVisitor visit) const {
 void Structure::for_each_hole(BlockVisitor visit) const {
   if (stored_ == elements()) return;
   ChargeTable valid(rule_.width());
-  for (int s = 0; s < count(legs_[implicit_].sectors()); ++s)
+  for (int s = 0; s < count(legs_[implicit_].sectors()); ++s) {
     valid.intern(rule_.flow(implicit_, s));
+  }
   std::vector<int> key(order());
   std::vector<int64_t> needed(rule_.width());
   for (int carry = 0; carry >= 0;) {
     std::ranges::copy(rule_.total_code(), needed.begin());
     for (int leg = 0; leg < order(); ++leg) {
-      if (leg != implicit_)
+      if (leg != implicit_) {
         add_codes(rule_.moduli(), needed, -1, rule_.flow(leg, key[leg]), needed);
+      }
     }
     if (!rule_.is_reachable() || valid.find(needed) < 0) visit(key);
     for (carry = order() - 1; carry >= 0; --carry) {

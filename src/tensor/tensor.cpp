@@ -28,8 +28,9 @@ std::vector<int> find_sectors(const std::vector<Leg>& legs, const std::vector<Ch
   for (int leg = 0; leg < count(legs); ++leg) {
     if (legs[leg].is_plain() && charges.size() != legs.size()) continue;
     sectors[leg] = legs[leg].find(*charge);
-    if (sectors[leg] < 0)
+    if (sectors[leg] < 0) {
       fail("block: leg ", leg, " has no charge ", *charge, "; it is ", legs[leg]);
+    }
     ++charge;
   }
   return sectors;

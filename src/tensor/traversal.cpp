@@ -66,11 +66,13 @@ std::span<Loop> normalize(std::span<Loop> loops, int lead) {
   // The second loop should be the one along which the other operands are contiguous.
   int second = 0;
   for (int i = 1; i < kept; ++i) {
-    if (crosses(loops[0], loops[i]) && (second == 0 || crosses(loops[second], loops[i])))
+    if (crosses(loops[0], loops[i]) && (second == 0 || crosses(loops[second], loops[i]))) {
       second = i;
+    }
   }
-  if (second > 1)
+  if (second > 1) {
     std::rotate(loops.begin() + 1, loops.begin() + second, loops.begin() + second + 1);
+  }
   return loops;
 }
 

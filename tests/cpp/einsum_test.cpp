@@ -57,8 +57,9 @@ void check_random_contraction(std::mt19937& rng, const oracle::World& world, int
     const st::Scalar beta = -3;
     st::einsum(subscripts, a.tensor, b.tensor,
                {.out = &out, .alpha = alpha, .beta = beta, .backend = backend});
-    for (std::size_t i = 0; i < before.size(); ++i)
+    for (std::size_t i = 0; i < before.size(); ++i) {
       expected[i] = alpha * expected[i] + beta * before[i];
+    }
     ASSERT_TRUE(matches(out, expected));
   }
 }
@@ -71,8 +72,9 @@ TEST_P(EveryGroup, MatchesTheDenseLoopForEveryStv) {
     const int s = stv / 16;
     const int t = stv / 4 % 4;
     const int v = stv % 4;
-    for (int repeat = 0; repeat < 3 && s + t + v <= 7; ++repeat)
+    for (int repeat = 0; repeat < 3 && s + t + v <= 7; ++repeat) {
       check_random_contraction(rng, GetParam(), s, t, v);
+    }
   }
 }
 
@@ -129,8 +131,9 @@ TEST_F(Einsum, GivesTheSameBitsFromManyThreadsAtOnce) {
   {
     std::vector<std::jthread> threads;
     threads.reserve(same.size());
-    for (bool& one : same)
+    for (bool& one : same) {
       threads.emplace_back([&] { one = st::allclose(contract(), expected, 0, 0); });
+    }
   }
   EXPECT_EQ(same, (std::array{true, true, true, true}));
 }

@@ -99,8 +99,9 @@ Sample random_sample(std::mt19937& rng, const World& world, const Axes& axes,
     Code longer;
     for (size_t element = 0; element < sums.size(); element += rank) {
       for (const auto& [charge, size] : axis) {
-        for (size_t i = 0; i < size * rank; ++i)
+        for (size_t i = 0; i < size * rank; ++i) {
           longer.push_back(sums[element + i % rank] + sign * charge[i % rank]);
+        }
       }
     }
     sums = longer;
@@ -156,8 +157,9 @@ testing::AssertionResult matches(const st::Tensor& actual, const Values& expecte
            << values.size() << " elements, expected " << expected.size();
   }
   double scale = 1;
-  for (const auto value : expected)
+  for (const auto value : expected) {
     scale = std::max(scale, std::abs(value.real()) + std::abs(value.imag()));
+  }
   const bool single =
       actual.dtype() == st::DType::float32 || actual.dtype() == st::DType::complex64;
   const double tolerance = (single ? 1e-5 : 1e-13) * scale;

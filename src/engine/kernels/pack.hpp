@@ -81,8 +81,9 @@ class Packer {
   void whole_panel(To* to, const int64_t* rows, const int64_t* columns, int64_t length) const {
     if constexpr (Piece > 1) {
       constexpr int shorter = Piece % 2 == 0 ? Piece / 2 : Width % 2 == 0 ? 2 : 1;
-      if (!is_consecutive<Piece>(rows, Width))
+      if (!is_consecutive<Piece>(rows, Width)) {
         return whole_panel<shorter>(to, rows, columns, length);
+      }
     }
     // At most eight addresses at a time, so that they stay in registers.
     constexpr int pieces = Width / Piece < 8 ? Width / Piece : 8;
@@ -92,8 +93,9 @@ class Packer {
       for (int64_t j = 0; j < length; ++j) {
         const int64_t column = columns[j];
 #pragma GCC unroll 8
-        for (int p = 0; p < pieces; ++p)
+        for (int p = 0; p < pieces; ++p) {
           copy<Piece>(to + j * Width + first + p * Piece, from[p] + column);
+        }
       }
     }
   }

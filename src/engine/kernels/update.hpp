@@ -88,8 +88,9 @@ class Updater {
     }
     if constexpr (Vectors > 1) {
       constexpr int fewer = Mode == InPlace::b ? 1 : Vectors - 1;
-      if (width <= fewer * lanes)
+      if (width <= fewer * lanes) {
         return fitting_tile<Mode, Rows, fewer>(row, height, column, width);
+      }
     }
     tile<Mode, Rows, Vectors>(row, column);
   }
