@@ -72,8 +72,8 @@ def _iteration(solver: str, basis: str, mesh: tuple[int, ...], limits: Limits) -
 
 def _whole_ccsd(solver: str, mf: Any) -> dict[str, Any]:
     """From the converged mean field on: integrals, and iterations to PySCF's default tolerance."""
-    ccsd, seconds, extra = measured(SOLVERS[solver](mf).run)
-    return {"seconds": seconds, "MiB": extra / 2**20, "value": float(ccsd.e_corr)}
+    ccsd, seconds, _ = measured(SOLVERS[solver](mf).run)
+    return {"seconds": seconds, "value": float(ccsd.e_corr)}
 
 
 def _end_to_end(limits: dict[str, Limits]) -> dict[str, Any]:

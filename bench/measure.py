@@ -7,6 +7,7 @@ that a slow spell of the machine falls on all of them.
 
 from __future__ import annotations
 
+import ctypes
 import multiprocessing
 import os
 import signal
@@ -47,6 +48,7 @@ def _memory(field: str) -> int:
 
 def measured(work: Callable[[], Any]) -> tuple[Any, float, int]:
     """What `work` returns, its time, and how far it raised the process's memory at its peak."""
+    ctypes.CDLL(None).malloc_trim(0)  # Or memory that was freed before would be reused unseen.
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
     before, start = _memory("VmRSS"), time.perf_counter()
     output = work()

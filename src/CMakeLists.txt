@@ -35,6 +35,7 @@ add_library(
   tensor/storage.cpp
   tensor/structure.cpp
   tensor/tensor.cpp
+  tensor/transposition.cpp
   tensor/traversal.cpp
   tensor/views.cpp
   plan/alignment.cpp

@@ -1,13 +1,9 @@
 #include "support/memory.hpp"
 
 #include <sys/mman.h>
-#ifdef __SSE2__
-#include <emmintrin.h>
-#endif
 
 #include <cstddef>
 #include <cstdlib>
-#include <cstring>
 #include <new>
 
 namespace symtensor::detail {
@@ -33,24 +29,6 @@ std::shared_ptr<void> allocate(int64_t bytes, Contents contents) {
   if (huge) madvise(start, round_up(bytes, huge_page), MADV_HUGEPAGE);
 #endif
   return {start, [whole](void*) { std::free(whole); }};
-}
-
-void zero_past_cache(void* data, int64_t bytes) {
-  auto* at = static_cast<std::byte*>(data);
-  std::byte* const end = at + bytes;
-#ifdef __SSE2__
-  if (auto space = static_cast<std::size_t>(bytes);
-      std::align(cache_line, 16 * cache_line, data, space)) {
-    std::memset(at, 0, bytes - space);
-    for (at = static_cast<std::byte*>(data); end - at >= cache_line; at += cache_line) {
-      for (int i = 0; i < 4; ++i) {
-        _mm_stream_si128(reinterpret_cast<__m128i*>(at) + i, _mm_setzero_si128());
-      }
-    }
-    _mm_sfence();
-  }
-#endif
-  std::memset(at, 0, end - at);
 }
 
 void* Scratch::reserve(int64_t bytes) {

@@ -13,10 +13,6 @@ enum class Contents : std::uint8_t { any, zeros };
 /// straight from the system, and costs nothing until it is touched.
 std::shared_ptr<void> allocate(int64_t bytes, Contents contents = Contents::any);
 
-/// Sets memory to zero without reading it into the cache first. That is over twice as fast as
-/// `memset` for memory that is not cached, and far slower for memory that is.
-void zero_past_cache(void* data, int64_t bytes);
-
 /// Memory that only grows, and forgets its contents when it does.
 class Scratch {
  public:

@@ -3,6 +3,7 @@
 
 #include <array>
 
+#include "support/uncached.hpp"
 #include "tensor/elementwise.hpp"
 
 namespace symtensor::detail {
@@ -76,6 +77,7 @@ class BoxKernel {
  public:
   /// Takes a copy of `value`, which no store can alias.
   [[gnu::flatten]] static void run(T* c, const Triple& offsets, const Box& box, Value value) {
+    if (box.table != nullptr) return gather(c, offsets, box, value);
     const int64_t size = box[0].extent;
     const Triple step = box[0].stride;
     const auto contiguous = [&](const Triple& at, int64_t i) {
@@ -94,12 +96,7 @@ class BoxKernel {
         for (int64_t i = 0; i < size; ++i) put(c[at[0] + i], contiguous(at, i));
       });
     }
-    const bool transposes = Sources == 1 && sizeof(T) < 16 && step[0] == 1 &&
-                            box[1].stride[1] == 1 && box[1].stride[0] != 0;
-    const int64_t done = transposes ? transpose(c, offsets, box, value) : 0;
-    if (done == box[1].extent) return;
-    const Loop rest = {box[1].extent - done, box[1].stride};
-    for_each_line(moved(offsets, rest, done), {box[0], rest, box[2]}, [&](const Triple& at) {
+    for_each_line(offsets, box, [&](const Triple& at) {
       for (int64_t i = 0; i < size; ++i) put(c[at[0] + i * step[0]], strided(at, i));
     });
   }
@@ -107,28 +104,18 @@ class BoxKernel {
  private:
   static void put(T& to, T x) { to = Mode == Write::add ? to + x : x; }
 
-  /// Does the lines of a transposition in groups, square by square, with no loop in a square.
-  /// Returns how many it did. Elements that fill a vector by themselves gain nothing from it.
-  static int64_t transpose(T* c, const Triple& offsets, const Box& box, const Value& value) {
-    constexpr int side = 4;
-    const int64_t in_source = box[0].stride[1];
-    const int64_t in_target = box[1].stride[0];
-    const Loop groups = {box[1].extent / side, moved({}, box[1], side)};
-    for_each_line(offsets, {box[0], groups, box[2]}, [&](const Triple& at) {
-      const auto rectangle = [&]<int Width>(int64_t first) {
-        std::array<std::array<T, Width>, side> x;
-        for (int i = 0; i < Width; ++i) {
-          for (int j = 0; j < side; ++j) x[j][i] = value(at[1] + (first + i) * in_source + j, 0);
-        }
-        for (int j = 0; j < side; ++j) {
-          for (int i = 0; i < Width; ++i) put(c[at[0] + j * in_target + first + i], x[j][i]);
-        }
+  static void gather(T* c, const Triple& offsets, const Box& box, const Value& value) {
+    const int64_t size = box[0].extent;
+    const auto* const table = box.table;
+    const bool uncached = Mode == Write::overwrite && box.uncached;
+    for_each_line(offsets, box, [&](const Triple& at) {
+      const auto element = [&](int64_t i) {
+        return T(value(at[1] + table[i][0], at[2] + table[i][1]));
       };
-      int64_t i = 0;
-      for (; i + side <= box[0].extent; i += side) rectangle.template operator()<side>(i);
-      for (; i < box[0].extent; ++i) rectangle.template operator()<1>(i);
+      if (uncached) return store_past_cache(c + at[0], size, element);
+#pragma GCC unroll 4
+      for (int64_t i = 0; i < size; ++i) put(c[at[0] + i], element(i));
     });
-    return groups.extent * side;
   }
 };
 

@@ -1,20 +1,18 @@
 #include <cstring>
 
-#include "support/memory.hpp"
 #include "support/message.hpp"
 #include "tensor/box_kernel.hpp"
 
 namespace symtensor::detail {
 
 void fill(const Traversal& traversal, Target c, Scalar value) {
-  const bool uncached = traversal.elements() * itemsize(c.dtype) > int64_t{32} << 20;
   with_type(c.dtype, [&]<class T>(T) {
     traversal.run(c, {}, [&](void* data, const Triple& offsets, const Box& box) {
       const T x = from_scalar<T>(value);
       for_each_line(offsets, box, [&](const Triple& at) {
         T* line = static_cast<T*>(data) + at[0];
-        if (box[0].stride[0] == 1 && value == 0.0 && uncached) {
-          zero_past_cache(line, box[0].extent * itemsize(c.dtype));
+        if (box[0].stride[0] == 1 && box.uncached) {
+          store_past_cache(line, box[0].extent, [x](int64_t) { return x; });
         } else if (box[0].stride[0] == 1 && value == 0.0) {
           std::memset(static_cast<void*>(line), 0, box[0].extent * sizeof(T));
         } else {

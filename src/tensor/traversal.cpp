@@ -5,6 +5,8 @@
 
 #include "support/memory.hpp"
 #include "support/parallel.hpp"
+#include "support/uncached.hpp"
+#include "tensor/transposition.hpp"
 
 namespace symtensor::detail {
 namespace {
@@ -15,7 +17,8 @@ constexpr int64_t piece_size = 1 << 16;
 constexpr int64_t small_target = 1 << 12;
 constexpr int64_t most_partial_sums = 64;
 // A transposition is cut into tiles that stay in the L2 cache, so that no line is fetched twice.
-constexpr int64_t tile_size = 1 << 13;
+constexpr int64_t tile_size = 1 << 14;
+constexpr int64_t bytes_beyond_cache = int64_t{32} << 20;
 constexpr int64_t elements_per_line = 8;
 
 int64_t volume(std::span<const Loop> loops) {
@@ -43,6 +46,10 @@ bool crosses(const Loop& inner, const Loop& other) {
     if (other.stride[i] != 0 && std::abs(other.stride[i]) < std::abs(inner.stride[i])) return true;
   }
   return false;
+}
+
+bool transposes(std::span<const Loop> loops) {
+  return loops.size() > 1 && crosses(loops[0], loops[1]);
 }
 
 // Sorts the loops, innermost first, and merges neighbours. Returns those that remain.
@@ -130,8 +137,8 @@ void Traversal::split_target(const Triple& offsets, std::span<Loop> loops) {
 
 void Traversal::split_nest(const Triple& offsets, std::span<Loop> loops) {
   const int64_t elements = volume(loops);
-  const bool transposes = loops.size() > 1 && crosses(loops[0], loops[1]);
-  if (elements <= (transposes ? tile_size : piece_size)) return append(offsets, loops, elements);
+  if (elements <= (transposes(loops) ? tile_size : piece_size))
+    return append(offsets, loops, elements);
   // This leaves the longest contiguous runs in all operands.
   Loop& widest = *std::ranges::max_element(loops, {}, least_reach);
   halve(widest, offsets, [&](const Triple& half) { split_nest(half, loops); });
@@ -177,39 +184,35 @@ std::vector<int64_t> Traversal::tasks(int64_t elements_per_task) const {
   return bounds;
 }
 
-void Traversal::run_piece(const Piece& piece, void* target, Kernel kernel) const {
-  const auto loops = std::span(loops_).subspan(piece.first_loop, piece.loops);
-  Box box;
-  std::copy_n(loops.begin(), std::min(piece.loops, 3), box.begin());
-  if (piece.loops == 1) box[0].extent = piece.elements;
-  const auto descend = [&](const auto& self, int depth, const Triple& offsets) -> void {
-    if (depth < 3) return kernel(target, offsets, box);
-    for (int64_t i = 0; i < loops[depth].extent; ++i) {
-      self(self, depth - 1, moved(offsets, loops[depth], i));
+void Traversal::run_pieces(std::span<const Piece> pieces, Target target, const Source& first,
+                           Kernel kernel) const {
+  const bool large = !summing_ && elements_ > piece_size && first.data != nullptr;
+  Transposition transposition;
+  for (const Piece& piece : pieces) {
+    auto loops = std::span(loops_).subspan(piece.first_loop, piece.loops);
+    Box box;
+    box.uncached = elements_ * itemsize(target.dtype) > bytes_beyond_cache;
+    if (large && transposes(loops) && loops[0].stride[0] == 1) {
+      transposition.set_up(loops);
+      transposition.fetch(first, piece.offsets[1]);
+      loops = transposition.loops();
+      box.table = transposition.table();
     }
-  };
-  descend(descend, piece.loops - 1, piece.offsets);
-}
-
-// A small block is over before the hardware has caught on to it, and a transposed one is not read
-// in order at all.
-void Traversal::prefetch(const Piece& piece, const Source& first) const {
-  if (first.data == nullptr || piece.loops < 2 || piece.elements > tile_size / 2) return;
-  int64_t reach = 1;
-  for (const Loop& loop : std::span(loops_).subspan(piece.first_loop, piece.loops)) {
-    reach += std::abs(loop.stride[1]) * (loop.extent - 1);
+    std::copy_n(loops.begin(), std::min(count(loops), 3), box.begin());
+    if (piece.loops == 1) box[0].extent = piece.elements;
+    const auto descend = [&](const auto& self, int depth, const Triple& offsets) -> void {
+      if (depth < 3) return kernel(target.data, offsets, box);
+      for (int64_t i = 0; i < loops[depth].extent; ++i) {
+        self(self, depth - 1, moved(offsets, loops[depth], i));
+      }
+    };
+    descend(descend, count(loops) - 1, piece.offsets);
   }
-  const int64_t size = itemsize(first.dtype);
-  const auto* start = static_cast<const std::byte*>(first.data) + piece.offsets[1] * size;
-  if (reach > piece.elements) return;
-  for (int64_t byte = 0; byte < reach * size; byte += 64) __builtin_prefetch(start + byte, 0, 2);
+  finish_stores_past_cache();
 }
 
 void Traversal::run(Target target, const Source& first, Kernel kernel) const {
-  if (elements_ <= piece_size) {
-    for (const Piece& piece : pieces_) run_piece(piece, target.data, kernel);
-    return;
-  }
+  if (elements_ <= piece_size) return run_pieces(pieces_, target, first, kernel);
   const std::vector<int64_t> bounds =
       tasks(std::max(piece_size / 2, elements_ / most_partial_sums));
   const int64_t total = std::ssize(bounds) - 1;
@@ -220,10 +223,8 @@ void Traversal::run(Target target, const Source& first, Kernel kernel) const {
   parallel_for(total, available_threads(), [&](int64_t task) {
     void* into = partial_size == 0 ? target.data
                                    : advance(partials.get(), target.dtype, task * partial_size);
-    for (int64_t i = bounds[task]; i < bounds[task + 1]; ++i) {
-      if (i + 1 < bounds[task + 1]) prefetch(pieces_[i + 1], first);
-      run_piece(pieces_[i], into, kernel);
-    }
+    run_pieces(std::span(pieces_).subspan(bounds[task], bounds[task + 1] - bounds[task]),
+               {into, target.dtype}, first, kernel);
   });
   with_type(target.dtype, [&]<class T>(T) {
     for (int64_t task = 0; task < total && partial_size > 0; ++task) {

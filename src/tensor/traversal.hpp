@@ -27,7 +27,13 @@ constexpr Triple moved(const Triple& offsets, const Loop& loop, int64_t steps) {
 }
 
 /// What a kernel gets at a time: three loops, innermost first.
-using Box = std::array<Loop, 3>;
+struct Box : std::array<Loop, 3> {
+  /// If not null, the innermost loop runs through the target in steps of 1, and through the
+  /// sources by these offsets.
+  const std::array<int64_t, 2>* table = nullptr;
+  /// Whether the target is too large for the cache to be worth writing through.
+  bool uncached = false;
+};
 
 class Traversal {
  public:
@@ -48,7 +54,7 @@ class Traversal {
   int64_t elements() const { return elements_; }
   int64_t bytes() const { return bytes_of(pieces_) + bytes_of(loops_); }
 
-  /// Calls `kernel(target, offsets, box)`, and prefetches for it from the first source, if there is
+  /// Calls `kernel(target, offsets, box)`, and fetches for it from the first source, if there is
   /// one. Sums come out the same for any number of threads.
   using Kernel = FunctionRef<void(void*, const Triple&, const Box&)>;
   void run(Target target, const Source& first, Kernel kernel) const;
@@ -68,8 +74,8 @@ class Traversal {
   void append(const Triple& offsets, std::span<const Loop> loops, int64_t elements);
   /// The first piece of each task, and the end.
   std::vector<int64_t> tasks(int64_t elements_per_task) const;
-  void prefetch(const Piece& piece, const Source& first) const;
-  void run_piece(const Piece& piece, void* target, Kernel kernel) const;
+  void run_pieces(std::span<const Piece> pieces, Target target, const Source& first,
+                  Kernel kernel) const;
 
   std::vector<Piece> pieces_;
   std::vector<Loop> loops_;

@@ -99,6 +99,20 @@ def test_blocks_are_views_of_all_allowed_elements(families):
         assert_close(a, x + family.mask)
 
 
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize("shape", [(37, 8, 16, 29), (53, 56, 48, 61)], ids=["tiled", "past-cache"])
+def test_large_transpositions(dtype, shape):
+    x = st.random(shape, dtype=dtype, seed=0).array[:, ::-1]
+    for order in [(1, 0, 3, 2), (2, 3, 0, 1), (3, 1, 2, 0)]:
+        view, expected = st.array(x).transpose(order), x.transpose(order)
+        out = st.array(np.full(x.size + 1, np.nan, dtype)[1:].reshape(expected.shape))
+        st.assign(out, view)
+        assert np.array_equal(out.array, expected)
+        out += view
+        out -= view.conj()
+        assert np.array_equal((out - view).array, 2 * expected - expected.conj() - expected)
+
+
 def test_fuse_and_split(families):
     for family in families:
         (a, x), (b, y) = family.draw(np.complex128), family.draw(np.float64)

@@ -1,0 +1,64 @@
+#include "tensor/transposition.hpp"
+
+#include <algorithm>
+#include <cstdlib>
+
+namespace symtensor::detail {
+namespace {
+
+// The table must leave room in the L1 cache for the elements.
+constexpr int64_t longest_run = 512;
+constexpr int64_t cache_line = 64;
+
+// Follows `entries` with `extent - 1` copies of them, each `moved` one step further.
+template <class Entry, class Move>
+void repeat(std::vector<Entry>& entries, int64_t extent, const Move& moved) {
+  const int64_t period = std::ssize(entries);
+  entries.resize(period * extent);
+  for (int64_t i = period; i < period * extent; ++i) entries[i] = moved(entries[i - period]);
+}
+
+}  // namespace
+
+void Transposition::set_up(std::span<const Loop> loops) {
+  if (given_ == loops.data()) return;
+  given_ = loops.data();
+  std::vector<Loop> sorted(loops.begin(), loops.end());
+
+  std::ranges::sort(sorted, {}, [](const Loop& loop) { return std::abs(loop.stride[0]); });
+  table_.assign(1, {});
+  loops_.assign(1, {});
+  for (const Loop& loop : sorted) {
+    const int64_t run = std::ssize(table_);
+    if (loop.stride[0] != run || (run > 1 && run * loop.extent > longest_run)) {
+      loops_.push_back(loop);
+      continue;
+    }
+    repeat(table_, loop.extent, [&](const std::array<int64_t, 2>& from) {
+      return std::array{from[0] + loop.stride[1], from[1] + loop.stride[2]};
+    });
+  }
+  loops_[0] = {std::ssize(table_), {1}};
+
+  std::ranges::sort(sorted, {}, [](const Loop& loop) { return std::abs(loop.stride[1]); });
+  run_ = 1;
+  run_starts_.assign(1, 0);
+  for (const Loop& loop : sorted) {
+    if (loop.stride[1] == run_) {
+      run_ *= loop.extent;
+    } else if (loop.stride[1] != 0) {
+      repeat(run_starts_, loop.extent, [&](int64_t start) { return start + loop.stride[1]; });
+    }
+  }
+}
+
+void Transposition::fetch(const Source& source, int64_t offset) const {
+  const int64_t size = itemsize(source.dtype);
+  for (const int64_t start : run_starts_) {
+    // Loads, since the processor drops prefetches that come this thick.
+    const volatile char* run = static_cast<const char*>(source.data) + (offset + start) * size;
+    for (int64_t byte = 0; byte < run_ * size; byte += cache_line) static_cast<void>(run[byte]);
+  }
+}
+
+}  // namespace symtensor::detail
