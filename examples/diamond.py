@@ -17,6 +17,7 @@ from pyscf.pbc import cc, gto, scf
 from symtensor.pyscf import KRCCSD
 
 TOLERANCE = 1e-10
+CCSD_TOLERANCE = 1e-8  # Both energies come from iterations that stop at 1e-7.
 
 
 def diamond(basis: str = "gth-szv") -> Any:
@@ -120,14 +121,14 @@ def main() -> int:
         announce(f"{name}: CCSD", partial(solver.kernel, eris=eris))[0]
         for name, solver in solvers.items()
     ]
-    errors.append(abs(energies[0] - energies[1]))
+    ccsd_error = abs(energies[0] - energies[1])
     print(f"CCSD energy Symtensor {energies[0]:.12f} Hartree")
-    print(f"            PySCF     {energies[1]:.12f}, difference {errors[-1]:.1e}")
+    print(f"            PySCF     {energies[1]:.12f}, difference {ccsd_error:.1e}")
 
-    agree = all(solver.converged for solver in solvers.values()) and all(
-        error < TOLERANCE for error in errors
-    )
-    print(f"\nAll agree to {TOLERANCE:g}." if agree else f"\nA difference exceeds {TOLERANCE:g}!")
+    converged = all(solver.converged for solver in solvers.values())
+    agree = converged and ccsd_error < CCSD_TOLERANCE and all(e < TOLERANCE for e in errors)
+    verdict = "All agree" if agree else "They do NOT all agree"
+    print(f"\n{verdict} to {TOLERANCE:g}, and the CCSD energies to {CCSD_TOLERANCE:g}.")
     return 0 if agree else 1
 
 
