@@ -18,14 +18,15 @@ def index_by_sector(tensor: OriginalMethods, key: Any) -> Any:
     An integer fixes the sector of a mode, whose charge moves into the total; a slice or a list
     keeps some of its sectors. With all sectors fixed, the block is a tensor without symmetry.
     """
-    data = tensor.array[key]
+    array = tensor.array
+    data = array[key]
     sym = tensor._core.sym
     entries = list(key) if isinstance(key, tuple) else [key]
     if any(entry is None or np.ndim(entry) > 1 for entry in entries):
         return data
     dots = [at for at, entry in enumerate(entries) if entry is ...] or [len(entries)]
     del entries[dots[0] : dots[0] + 1]
-    entries[dots[0] : dots[0]] = [slice(None)] * (tensor.array.ndim - len(entries))
+    entries[dots[0] : dots[0]] = [slice(None)] * (array.ndim - len(entries))
 
     explicit = max(tensor.nsym - 1, 0)
     # NumPy pairs up several lists, and moves their axis when an integer stands apart from a list.

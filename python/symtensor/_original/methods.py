@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from symtensor import _core
 from symtensor._core import Tensor as CoreTensor
-from symtensor._input import as_array, backend_name
+from symtensor._input import NUMPY_TYPES, as_array, backend_name
 from symtensor._original.symlib import get_aux_sym_range, irrep_map
 from symtensor._sym import Sym, parse_sym
 
@@ -126,8 +126,9 @@ class OriginalMethods:
         self._writable_array()[key] = self._castable(values)
 
     def _castable(self, values: Any) -> Any:
-        if np.iscomplexobj(values) and not np.iscomplexobj(self.array):
-            raise TypeError(f"a tensor of {self.array.dtype} cannot hold complex values")
+        dtype = NUMPY_TYPES[self._core.dtype]
+        if np.iscomplexobj(values) and dtype.kind != "c":
+            raise TypeError(f"a tensor of {dtype} cannot hold complex values")
         return values
 
     def _writable_array(self) -> NDArray[Any]:
