@@ -3,7 +3,7 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE module.cpp arrays.cpp symmetry.cpp tensor.cpp
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE NOSTRIP module.cpp arrays.cpp symmetry.cpp tensor.cpp
                     einsum.cpp linalg.cpp block_tables.cpp)
 target_link_libraries(_core PRIVATE symtensor_warnings)
 target_include_directories(_core PRIVATE ${PROJECT_SOURCE_DIR}/src)

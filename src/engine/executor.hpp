@@ -1,6 +1,7 @@
 // One step of an expression, made ready to run.
 #pragma once
 
+#include <array>
 #include <memory>
 
 #include "engine/kernels/kernel.hpp"
@@ -38,9 +39,9 @@ class Executor {
 using ExecutorPtr = std::unique_ptr<const Executor>;
 using AlignmentPtr = std::shared_ptr<const Alignment>;
 
-/// Packs the aligned matrices straight from the operands' blocks.
-ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels, DType dtype,
-                                 int threads);
+/// Packs the aligned matrices straight from the operands' blocks. `dtypes` are by TermId.
+ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels,
+                                 const std::array<DType, 3>& dtypes, int threads);
 
 /// Copies to explicit aligned matrices, and multiplies them with BLAS.
 ExecutorPtr make_blas_executor(AlignmentPtr alignment, DType dtype);

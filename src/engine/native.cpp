@@ -1,6 +1,8 @@
 // The native engine: a blocked GEMM whose packing reads the operands' blocks where they lie, and
 // whose micro-kernel writes to the result's.
 #include <algorithm>
+#include <bit>
+#include <numeric>
 #include <optional>
 
 #include "engine/blocking.hpp"
@@ -11,6 +13,7 @@
 #include "engine/window.hpp"
 #include "support/memory.hpp"
 #include "support/parallel.hpp"
+#include "support/uncached.hpp"
 
 namespace symtensor::detail {
 namespace {
@@ -19,6 +22,7 @@ namespace {
 constexpr double least_cycles_per_thread = 100e3;
 // A smaller tensor is likely in the cache already.
 constexpr int64_t least_bytes_to_prefetch = int64_t{4} << 20;
+constexpr int64_t deepest_uncached = 32;
 // In entries. A plan whose tables fit keeps them, as making them would rival its arithmetic.
 constexpr int64_t longest_tape = 1 << 16;
 
@@ -58,7 +62,24 @@ struct Work {
   // Where its windows start on the plan's tape, and a partial result in the buffer of those.
   int64_t tape_position = 0;
   int64_t partial_offset = 0;
+  // The columns per entry in the tables of B and C. More than one only if B is read in place.
+  int64_t column_step = 1;
 };
+
+// The longest pieces, up to a register tile, in which the columns lie side by side in both B and C
+// throughout. 1 if they are shorter than a vector.
+int64_t contiguous_columns(const Alignment& alignment, const Orientation& orientation,
+                           const Kernel& kernel) {
+  const std::vector<int>& indices = alignment.fused(orientation.column_role).indices;
+  if (indices.empty()) return 1;
+  for (const TermId term : {orientation.b, term_c}) {
+    if (!alignment.structure(term).is_reduced()) return 1;
+    if (alignment.space().stride(term, indices.back()) != 1) return 1;
+  }
+  int64_t piece = kernel.tile_columns;
+  for (const int64_t size : alignment.space().sizes(indices.back())) piece = std::gcd(piece, size);
+  return piece >= kernel.lanes ? piece : 1;
+}
 
 bool is_separable(const Window& window) { return window.row_runs == 1 && window.column_runs == 1; }
 
@@ -71,10 +92,11 @@ struct Workspace {
 
 class NativeExecutor : public Executor {
  public:
-  NativeExecutor(AlignmentPtr alignment, const Kernel& kernel, DType dtype, int threads)
+  NativeExecutor(AlignmentPtr alignment, const Kernel& kernel, const std::array<DType, 3>& dtypes,
+                 int threads)
       : alignment_(std::move(alignment)),
         kernel_(kernel),
-        dtype_(dtype),
+        dtype_(dtypes[term_c]),
         orientation_(choose_orientation(*alignment_, kernel)) {
     std::vector<Product> products;
     products.reserve(alignment_->products().size());
@@ -87,10 +109,14 @@ class NativeExecutor : public Executor {
       return contains(alignment_->fused(inner).indices, alignment_->fastest_index(term));
     };
     const Grain grain = {along_inner(orientation_.a), along_inner(orientation_.b)};
+    const int64_t piece = dtypes[orientation_.b] == dtype_
+                              ? contiguous_columns(*alignment_, orientation_, kernel_)
+                              : 1;
     work_.reserve(products.size());
     for (const Task& task : schedule(kernel_, products, threads_)) {
       const Blocking blocking = choose_blocking(kernel_, dtype_, task.part, grain, threads_);
-      work_.push_back({task, blocking, 0, partial_elements_});
+      work_.push_back(
+          {task, blocking, 0, partial_elements_, blocking.b_in_place && !task.partial ? piece : 1});
       if (task.partial) partial_elements_ += task.part[rows].size() * task.part[columns].size();
       panel_bytes_ = std::max(panel_bytes_,
                               bytes_of_b(blocking) + blocking.elements_of_a() * itemsize(dtype_));
@@ -126,6 +152,12 @@ class NativeExecutor : public Executor {
            alignment_->structure(term).stored() * itemsize(dtype_) > least_bytes_to_prefetch;
   }
 
+  // A deeper product has the time to fetch the lines of C, and may need them again.
+  bool writes_past_cache(const Work& work) const {
+    return work.task.part[inner].size() <= std::min(work.blocking.depth, deepest_uncached) &&
+           alignment_->structure(term_c).stored() * itemsize(dtype_) > bytes_beyond_cache;
+  }
+
   struct Windows {
     Window a, b, c;
   };
@@ -135,12 +167,14 @@ class NativeExecutor : public Executor {
     const int64_t l = pass.batch_position;
     if (pass.packs_a) tape.record(*alignment_, {a, l, row_role, pass.rows, inner, pass.inner});
     if (pass.packs_b) {
-      tape.record(*alignment_, {b, l, column_role, pass.columns, inner, pass.inner});
+      tape.record(*alignment_,
+                  {b, l, column_role, pass.columns, inner, pass.inner, work.column_step, 1});
     }
     if (work.task.partial) {
       tape.record_dense(pass.rows.size(), pass.columns.size(), work.task.part[columns].size());
     } else {
-      tape.record(*alignment_, {term_c, l, row_role, pass.rows, column_role, pass.columns});
+      tape.record(*alignment_,
+                  {term_c, l, row_role, pass.rows, column_role, pass.columns, 1, work.column_step});
     }
   }
 
@@ -180,8 +214,8 @@ class NativeExecutor : public Executor {
       void* strip = advance(packed_a, dtype_, pass.place);
       Factor left = {strip, nullptr, nullptr};
       Factor right = {packed_b, nullptr, nullptr};
-      if (work.blocking.b_in_place && b.dtype == dtype_ && is_separable(windows.b) &&
-          kernel_.is_contiguous(windows.b)) {
+      if (work.column_step > 1 || (work.blocking.b_in_place && b.dtype == dtype_ &&
+                                   is_separable(windows.b) && kernel_.is_contiguous(windows.b))) {
         right = {b.data, windows.b.row_offsets, windows.b.column_offsets};
       } else if (pass.packs_b) {
         kernel_.pack_b[static_cast<int>(b.dtype)](b.data, windows.b, packed_b);
@@ -199,8 +233,12 @@ class NativeExecutor : public Executor {
       }
       const bool add =
           pass.inner.begin > part[inner].begin || (job.write == Write::add && !work.task.partial);
-      kernel_.update({left, right, pass.inner.size(), c, windows.c, job.alpha.real(),
-                      job.alpha.imag(), a.conjugated, b.conjugated, add, space.lookahead.lines()});
+      Window into = windows.c;
+      into.columns = pass.columns.size();
+      kernel_.update({left, right, pass.inner.size(), c, into, job.alpha.real(), job.alpha.imag(),
+                      a.conjugated, b.conjugated, add, !add && writes_past_cache(work),
+                      std::countr_zero(static_cast<std::uint64_t>(work.column_step)),
+                      space.lookahead.lines()});
       space.lookahead.clear();
     };
 
@@ -228,6 +266,7 @@ class NativeExecutor : public Executor {
       waiting = {pass, windows};
     });
     if (waiting) run_pass(waiting->first, waiting->second);
+    if (writes_past_cache(work)) finish_stores_past_cache();
   }
 
   void add_partial(const Work& work, Target c, const void* partials) const {
@@ -263,10 +302,10 @@ class NativeExecutor : public Executor {
 
 }  // namespace
 
-ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels, DType dtype,
-                                 int threads) {
-  return std::make_unique<NativeExecutor>(std::move(alignment),
-                                          kernels.kernel[static_cast<int>(dtype)], dtype, threads);
+ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels,
+                                 const std::array<DType, 3>& dtypes, int threads) {
+  return std::make_unique<NativeExecutor>(
+      std::move(alignment), kernels.kernel[static_cast<int>(dtypes[term_c])], dtypes, threads);
 }
 
 }  // namespace symtensor::detail

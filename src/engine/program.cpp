@@ -47,8 +47,10 @@ Traversal find_unwritten(const Alignment& alignment) {
   return gaps;
 }
 
-Program::Stage prepare(const Step& step, DType dtype, const Request& request,
+// `dtypes` are those of all values up to the step's result.
+Program::Stage prepare(const Step& step, const std::vector<DType>& dtypes, const Request& request,
                        const KernelSet& kernels) {
+  const DType dtype = dtypes.back();
   Program::Stage stage = {dtype, nullptr, nullptr, {}};
   if (step.inputs.size() == 1) {
     stage.executor = make_unary_executor(step.inputs[0], step.result);
@@ -59,7 +61,9 @@ Program::Stage prepare(const Step& step, DType dtype, const Request& request,
     } else if (is_streaming(*stage.alignment)) {
       stage.executor = make_streaming_executor(stage.alignment);
     } else {
-      stage.executor = make_native_executor(stage.alignment, kernels, dtype, request.threads);
+      stage.executor = make_native_executor(stage.alignment, kernels,
+                                            {dtypes[step.values[0]], dtypes[step.values[1]], dtype},
+                                            request.threads);
     }
   }
   if (stage.executor->only_adds()) {
@@ -98,7 +102,7 @@ Program::Program(const Request& request, const KernelSet& kernels) {
     DType dtype = &step == &expression_.steps.back() ? request.dtype : real_part(request.dtype);
     for (const int value : step.values) dtype = symtensor::promote(dtype, dtypes[value]);
     dtypes.push_back(dtype);
-    stages_.push_back(prepare(step, dtype, request, kernels));
+    stages_.push_back(prepare(step, dtypes, request, kernels));
   }
 }
 

@@ -1,6 +1,7 @@
 #include "engine/window.hpp"
 
 #include <algorithm>
+#include <bit>
 
 namespace symtensor::detail {
 namespace {
@@ -41,10 +42,11 @@ void expand(int64_t* out, int64_t base, const Axis* axis, int depth, int64_t beg
 // The tuples of one fused index that a range meets.
 class Stretch {
  public:
-  Stretch(const Alignment& alignment, Role role, Range range)
+  Stretch(const Alignment& alignment, Role role, Range range, int64_t step)
       : space_(alignment.space()),
         fused_(alignment.fused(role)),
         range_(range),
+        step_(step),
         first_(fused_.tuple_at(range.begin)),
         end_(first_ + 1) {
     while (fused_.starts[end_] < range.end) ++end_;
@@ -65,20 +67,26 @@ class Stretch {
     axes[0] = {1, 0, 1};
     for (int axis = count(fused_.indices) - 1; axis >= 0; --axis) {
       const int index = fused_.indices[axis];
-      const int64_t extent = space_.size(index, segments[index]);
+      int64_t extent = space_.size(index, segments[index]);
+      int64_t stride = strides[index];
+      if (step_ > 1 && index == fused_.indices.back()) {
+        extent /= step_;
+        stride *= step_;
+      }
       Axis& last = axes[depth];
       if (extent == 1) continue;
       if (last.extent == 1) {
-        last = {extent, strides[index], 1};
-      } else if (last.extent * last.stride == strides[index]) {
+        last = {extent, stride, 1};
+      } else if (last.extent * last.stride == stride) {
         last.extent *= extent;
       } else {
-        axes[++depth] = {extent, strides[index], last.extent * last.within};
+        axes[++depth] = {extent, stride, last.extent * last.within};
       }
     }
+    const int shift = std::countr_zero(static_cast<std::uint64_t>(step_));
     const int64_t skipped = range_.begin - fused_.starts[first_ + tuple];
-    expand(table + bound(tuple), base, axes.data(), depth, bound(tuple) + skipped,
-           bound(tuple + 1) + skipped);
+    expand(table + (bound(tuple) >> shift), base, axes.data(), depth,
+           (bound(tuple) + skipped) >> shift, (bound(tuple + 1) + skipped) >> shift);
   }
 
   // The whole table for a term in the reduced layout.
@@ -97,6 +105,7 @@ class Stretch {
   const IndexSpace& space_;
   const FusedIndex& fused_;
   Range range_;
+  int64_t step_;
   int first_;
   int end_;
 };
@@ -166,13 +175,13 @@ void Tape::record_dense(int64_t rows, int64_t columns, int64_t leading) {
 void Tape::record(const Alignment& alignment, const Rectangle& rectangle) {
   const IndexSpace& space = alignment.space();
   const TermId term = rectangle.term;
-  const Stretch down(alignment, rectangle.row_role, rectangle.rows);
-  const Stretch across(alignment, rectangle.column_role, rectangle.columns);
+  const Stretch down(alignment, rectangle.row_role, rectangle.rows, rectangle.row_step);
+  const Stretch across(alignment, rectangle.column_role, rectangle.columns, rectangle.column_step);
   PerIndex<int> segments;
   PerIndex<int64_t> strides;
   const BatchPoint point(alignment, rectangle.batch_position, segments);
-  const int64_t height = rectangle.rows.size();
-  const int64_t width = rectangle.columns.size();
+  const int64_t height = rectangle.rows.size() / rectangle.row_step;
+  const int64_t width = rectangle.columns.size() / rectangle.column_step;
 
   if (alignment.structure(term).is_reduced()) {
     const Tables tables = extend(height, width, 1, 1);

@@ -18,6 +18,10 @@ struct Rectangle {
   Range rows;
   Role column_role;
   Range columns;
+  /// In the reduced layout, a table may hold one entry per so many rows or columns, a power of
+  /// two. Their fastest index must be contiguous in such pieces, and the range be whole pieces.
+  int64_t row_step = 1;
+  int64_t column_step = 1;
 };
 
 /// Windows, one after another. It only grows, and does not clear what it grows by.

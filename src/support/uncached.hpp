@@ -14,6 +14,9 @@
 
 namespace symtensor::detail {
 
+/// A target this large will have left the cache before it is read.
+inline constexpr int64_t bytes_beyond_cache = int64_t{32} << 20;
+
 /// `line[i] = value(i)` for i below `size`. The whole cache lines among them bypass the cache,
 /// which is faster for memory that is not in it, and far slower for memory that is.
 template <class T, class Value>

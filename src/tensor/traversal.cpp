@@ -18,7 +18,6 @@ constexpr int64_t small_target = 1 << 12;
 constexpr int64_t most_partial_sums = 64;
 // A transposition is cut into tiles that stay in the L2 cache, so that no line is fetched twice.
 constexpr int64_t tile_size = 1 << 14;
-constexpr int64_t bytes_beyond_cache = int64_t{32} << 20;
 constexpr int64_t elements_per_line = 8;
 
 int64_t volume(std::span<const Loop> loops) {

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 import symtensor as st
 from oracle import (
+    DTYPES,
     WORLDS,
     assert_close,
     dense_of,
@@ -109,3 +110,19 @@ def test_batches_of_large_blocks(world, subscripts):
     for seed in range(4):
         rng = generator(world.name, subscripts, seed)
         check(rng, make_problem(rng, world, terms.split(","), output, plain_odds=0.2, largest=11))
+
+
+@pytest.mark.parametrize("dtype", DTYPES)
+@pytest.mark.parametrize(("width", "shift"), [(32, 0), (32, 1), (20, 0)])
+def test_thin_products_with_results_beyond_the_cache(dtype, width, shift):
+    """Their stores bypass it, but only where they fill whole cache lines."""
+    rng = generator(width, shift)
+    count = 2**25 // (7 * width * np.dtype(dtype).itemsize) + 3
+    small, large = random_values(rng, (7, 2), dtype), random_values(rng, (count, 2, width), dtype)
+    expected = small @ large
+    memory = st.zeros([expected.size + shift], 0, dtype).flat
+    out = memory[shift:].reshape(expected.shape)
+    st.einsum("ac,icb->iab", small, large, out=out)
+    assert_close(out, expected)
+    st.einsum("iac,cb->iab", large[:, :, :7].transpose(0, 2, 1).copy(), large[0], out=out)
+    assert_close(out, large[:, :, :7].transpose(0, 2, 1) @ large[0])

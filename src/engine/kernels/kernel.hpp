@@ -51,6 +51,12 @@ struct Update {
   double alpha_real, alpha_imag;
   bool conjugate_a, conjugate_b;
   bool add;
+  /// C is too large for the cache and is not read again, so whole lines may go straight to memory.
+  /// The caller must fence those stores.
+  bool uncached;
+  /// B's free offsets and the window's column offsets hold one entry per 2^`column_shift` columns,
+  /// which are contiguous. It is 0 unless B is read in place.
+  int column_shift;
   Lines upcoming;
 };
 

@@ -85,6 +85,11 @@ class Packer {
         return whole_panel<shorter>(to, rows, columns, length);
       }
     }
+    if constexpr (Piece == 1 && Width % 2 == 0 && sizeof(To) == 8 && __is_same(To, From)) {
+      if (length % 2 == 0 && is_consecutive<2>(columns, length)) {
+        return transpose<Width>(to, rows, columns, length);
+      }
+    }
     // At most eight addresses at a time, so that they stay in registers.
     constexpr int pieces = Width / Piece < 8 ? Width / Piece : 8;
     for (int first = 0; first < Width; first += pieces * Piece) {
@@ -98,6 +103,28 @@ class Packer {
         }
       }
     }
+  }
+
+  /// For elements of 8 bytes that lie in pairs along the inner index: moves them pair by pair.
+  template <int Rows>
+  void transpose(To* to, const int64_t* rows, const int64_t* columns, int64_t length) const {
+    using Pair = VectorOf<std::uint64_t, 16>::Type;
+    constexpr int now = Rows < 8 ? Rows : 8;
+    const From* from[now];
+    for (int i = 0; i < now; ++i) from[i] = tensor_ + rows[i];
+    for (int64_t j = 0; j < length; j += 2) {
+      const int64_t column = columns[j];
+      unrolled<now / 2>([&](int i) {
+        Pair x, y;
+        __builtin_memcpy(&x, from[2 * i] + column, sizeof(Pair));
+        __builtin_memcpy(&y, from[2 * i + 1] + column, sizeof(Pair));
+        const Pair first = {x[0], y[0]};
+        const Pair second = {x[1], y[1]};
+        __builtin_memcpy(to + j * Width + 2 * i, &first, sizeof(Pair));
+        __builtin_memcpy(to + (j + 1) * Width + 2 * i, &second, sizeof(Pair));
+      });
+    }
+    if constexpr (Rows > now) transpose<Rows - now>(to + now, rows + now, columns, length);
   }
 
   void part_of_panel(To* to, const int64_t* rows, int64_t lanes, const int64_t* columns,

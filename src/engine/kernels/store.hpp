@@ -18,9 +18,11 @@ class Destination {
       : window_(update.window),
         c_(static_cast<Element*>(update.c)),
         add_(update.add),
-        regular_(window_.row_runs == 1 && window_.column_runs == 1 &&
-                 window_.columns % lanes == 0 &&
-                 is_consecutive<lanes>(window_.column_offsets, window_.columns)) {
+        shift_(update.column_shift),
+        regular_(shift_ > 0 || (window_.row_runs == 1 && window_.column_runs == 1 &&
+                                window_.columns % lanes == 0 &&
+                                is_consecutive<lanes>(window_.column_offsets, window_.columns))),
+        uncached_(update.uncached && regular_ && has_whole_lines()) {
     if (regular_) return;
     for (int64_t r = 0; r < window_.row_runs; ++r) {
       const int64_t* offsets = window_.column_offsets + r * window_.columns;
@@ -39,7 +41,7 @@ class Destination {
 
   /// Of the vector that starts at `column`.
   Element* address(int64_t row, int64_t column) {
-    if (regular_) return c_ + window_.row_offsets[row] + window_.column_offsets[column];
+    if (regular_) return c_ + window_.row_offsets[row] + column_offset(column);
     return c_ + slot(column).rows[row] + columns_of_row_[row][column];
   }
 
@@ -59,9 +61,15 @@ class Destination {
     };
     if (regular_) {
       Element* starts[Vectors];
-      unrolled<Vectors>(
-          [&](int v) { starts[v] = c_ + window_.column_offsets[column + v * lanes]; });
+      unrolled<Vectors>([&](int v) { starts[v] = c_ + column_offset(column + v * lanes); });
       const int64_t* rows = window_.row_offsets + row;
+      if (uncached_) {
+        return unrolled<Rows>([&](int r) __attribute__((always_inline)) {
+          unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
+            Whole::store_past_cache(starts[v] + rows[r], value(r, v));
+          });
+        });
+      }
       return to_addresses([&](int r, int v) { return starts[v] + rows[r]; });
     }
     const Slot* slots = &slot(column);
@@ -89,6 +97,26 @@ class Destination {
     /// The row offsets for that run.
     const int64_t* rows;
   };
+
+  /// In a regular window.
+  int64_t column_offset(int64_t column) const {
+    return window_.column_offsets[column >> shift_] + (column & ((1 << shift_) - 1));
+  }
+
+  /// Whether each row of a regular window consists of whole cache lines.
+  bool has_whole_lines() const {
+    constexpr int64_t per_line = line_bytes / sizeof(Element);
+    int64_t misfit = window_.columns;
+    for (int64_t i = 0; i < window_.rows; ++i) misfit |= window_.row_offsets[i];
+    int64_t gaps = reinterpret_cast<std::intptr_t>(c_) % line_bytes;
+    for (int64_t j = 0; j + per_line <= window_.columns; j += per_line) {
+      misfit |= column_offset(j);
+      for (int64_t lane = lanes; lane < per_line; lane += lanes) {
+        gaps |= column_offset(j + lane) - column_offset(j) - lane;
+      }
+    }
+    return gaps == 0 && misfit % per_line == 0;
+  }
 
   Slot& slot(int64_t column) { return slots_[static_cast<std::uint64_t>(column) / lanes]; }
 
@@ -137,8 +165,10 @@ class Destination {
   const Window window_;
   Element* const c_;
   const bool add_;
+  const int shift_;
   /// One run each way, and whole vectors throughout: the tables below are not needed.
   const bool regular_;
+  const bool uncached_;
   /// The column offsets for the run of each row.
   const int64_t* columns_of_row_[max_update_rows];
   Slot slots_[max_update_columns / lanes];

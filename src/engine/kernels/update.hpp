@@ -34,6 +34,9 @@ class Updater {
  private:
   /// A shallower tile ends before its own lines of C could arrive.
   static constexpr int64_t depth_to_prefetch_c = 48;
+  /// A shallow operand that is read in place is prefetched this many tiles ahead.
+  static constexpr int64_t tiles_ahead = 4;
+  static constexpr int64_t per_line = line_bytes / (Parts * sizeof(Real));
 
   explicit Updater(const Update& update) : update_(update), c_(update) {
     // With x = Re(a) b and y = Im(a) b, and with a prime for swapping each pair of lanes, the
@@ -58,6 +61,11 @@ class Updater {
       // each shape of tile is more code.
       const int64_t height =
           Mode == InPlace::a && rows - row < tile_rows ? 1 : smaller(tile_rows, rows - row);
+      const int64_t ahead = row + tiles_ahead * tile_rows;
+      if (Mode == InPlace::a && update_.depth < depth_to_prefetch_c && ahead + tile_rows <= rows) {
+        const int64_t* free = update_.a.free_offsets + ahead;
+        prefetch<tile_rows>(update_.a, per_line, [&](int r) { return free[r]; });
+      }
       for (int64_t column = 0; column < columns; column += tile_columns) {
         fitting_tile<Mode, tile_rows, Isa::vectors>(row, height, column, columns - column);
       }
@@ -71,10 +79,34 @@ class Updater {
     const int64_t columns = update_.window.columns;
     for (int64_t column = 0; column < columns;) {
       const int64_t width = columns - column < tile_columns ? lanes : tile_columns;
+      const int64_t ahead = column + tiles_ahead * tile_columns;
+      if (ahead + tile_columns <= columns) {
+        prefetch<(tile_columns + per_line - 1) / per_line>(
+            update_.b, 1, [&](int line) { return offset_in_b(ahead + line * per_line); });
+      }
       for (int64_t row = 0; row < rows; row += tile_rows) {
         fitting_tile<InPlace::b, tile_rows, Isa::vectors>(row, rows - row, column, width);
       }
       column += width;
+    }
+  }
+
+  /// Of a column, if B is read in place.
+  int64_t offset_in_b(int64_t column) const {
+    const int shift = update_.column_shift;
+    return update_.b.free_offsets[column >> shift] + (column & ((1 << shift) - 1));
+  }
+
+  /// Prefetches every `step`th element along the inner index, from each of `Count` free offsets.
+  template <int Count, class Offset>
+  [[gnu::always_inline]] void prefetch(const Factor& factor, int64_t step, const Offset& offset) {
+    const Real* starts[Count];
+    unrolled<Count>(
+        [&](int i) { starts[i] = static_cast<const Real*>(factor.data) + offset(i) * Parts; });
+    for (int64_t k = 0; k < update_.depth; k += step) {
+      const int64_t inner = factor.inner_offsets[k] * Parts;
+      unrolled<Count>(
+          [&](int i) __attribute__((always_inline)) { __builtin_prefetch(starts[i] + inner); });
     }
   }
 
@@ -113,8 +145,7 @@ class Updater {
       a[r] = static_cast<const Real*>(update_.a.data) + start * Parts;
     });
     unrolled<Vectors>([&](int v) {
-      const int64_t start =
-          Mode == InPlace::b ? update_.b.free_offsets[column + v * lanes] : column * depth;
+      const int64_t start = Mode == InPlace::b ? offset_in_b(column + v * lanes) : column * depth;
       b[v] = static_cast<const Real*>(update_.b.data) + start * Parts;
     });
     const int64_t* steps = Mode == InPlace::a ? update_.a.inner_offsets : update_.b.inner_offsets;

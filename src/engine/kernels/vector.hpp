@@ -18,6 +18,15 @@ struct VectorOf {
   static Type load(const void* from) { return *static_cast<const Unaligned*>(from); }
   static void store(void* to, Type value) { *static_cast<Unaligned*>(to) = value; }
 
+  /// `to` must be aligned to the vector.
+  static void store_past_cache(void* to, Type value) {
+#ifdef __AVX__
+    asm("vmovntps %1, %0" : "=m"(*static_cast<Type*>(to)) : "v"(value));
+#else
+    store(to, value);
+#endif
+  }
+
   static Type swap_pairs(Type vector) {
     Type swapped;
 #pragma GCC unroll 16
@@ -31,6 +40,8 @@ template <class Real, int Parts>
 struct Number {
   Real part[Parts];
 };
+
+constexpr int line_bytes = 64;
 
 constexpr int64_t smaller(int64_t a, int64_t b) { return a < b ? a : b; }
 constexpr int64_t distance(int64_t a, int64_t b) { return a < b ? b - a : a - b; }
