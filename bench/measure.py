@@ -149,13 +149,19 @@ def measure(
     footprint = problem.a.nbytes + problem.b.nbytes + problem.explanation.result_bytes
     all_fit = 4 * footprint * len(contenders) * len(threads) < 24e9 and problem.flops < 100e9
     entrants: list[_Entrant] = []
+    hopeless: dict[str, str] = {}  # What failed or was stopped is not tried on more threads.
     for count in threads:
         limit = patience + problem.flops / 2e9
         for contender in contenders:
+            if contender in hopeless:
+                yield Result(contender, count, note=hopeless[contender])
+                continue
             entrant = _Entrant(problem, Result(contender, count), slice_seconds=0.02)
             entrant.wait(limit)
             entrants.append(entrant)
             progress(entrant.result)
+            if entrant.result.seconds is None:
+                hopeless[contender] = entrant.result.note
             if contender in ("out", "call") and entrant.result.seconds:
                 limit = min(limit, patience + 6 * entrant.result.seconds)
             if not all_fit:
