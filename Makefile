@@ -2,27 +2,54 @@
 
 PYTHON ?= python3
 BIN := .venv/bin
+JOBS := $(shell nproc)
 PACKAGES := g++ cmake ninja-build python3-dev python3-venv libgtest-dev libopenblas-dev
+COMPONENTS := libhdf5-dev libopenmpi-dev openmpi-bin libscalapack-openmpi-dev
 CPP_FILES = $(shell find include src python tests examples bench -name '*.[ch]pp')
+FUZZ_SECONDS ?= 600
 
-.PHONY: demo test lint format bench bench-full bench-applications package programs system-packages clean
+.PHONY: demo test test-sanitized test-slow test-installs fuzz lint format bench bench-full \
+  bench-applications bench-distributed package programs system-packages components clean
 .NOTPARALLEL:
 
 demo: package
 	$(BIN)/python examples/diamond.py
 
+# With CTF_ROOT set to an installed Cyclops, this tests that engine too.
 test: programs .venv/test.ok
 	ctest --test-dir build --output-on-failure
-	$(BIN)/python -m pytest
+	SYMTENSOR_TEST_ALL=1 $(BIN)/python -m pytest
 
-lint: package .venv/lint.ok
+# The C++ tests under AddressSanitizer and UBSan.
+test-sanitized: components
+	cmake -S . -B build/sanitized -G Ninja -DSYMTENSOR_DEVELOPER=ON -DSYMTENSOR_SANITIZE=ON
+	cmake --build build/sanitized --parallel $(JOBS)
+	ctest --test-dir build/sanitized --output-on-failure --parallel $(JOBS)
+
+test-slow: package .venv/test.ok
+	$(BIN)/python -m pytest -m slow
+
+test-installs: system-packages
+	@scripts/system-packages git clang libomp-dev
+	tests/install/use-from-pip
+	CXX=g++ tests/install/use-from-cmake
+	CXX=clang++ tests/install/use-from-cmake
+
+fuzz: components
+	@scripts/system-packages clang libclang-rt-dev libomp-dev
+	cmake -S . -B build/fuzz -G Ninja -DCMAKE_CXX_COMPILER=clang++ -DSYMTENSOR_FUZZ=ON -DSYMTENSOR_MPI=OFF
+	cmake --build build/fuzz --parallel $(JOBS)
+	cd build/fuzz && printf '%s\n' files symmetry subscripts | OMP_NUM_THREADS=1 xargs -P $(JOBS) -I % sh -c \
+	  'mkdir -p % && tests/fuzz/fuzz_% % -max_len=160 -timeout=10 -max_total_time=$(FUZZ_SECONDS) -verbosity=0'
+
+lint: components package .venv/lint.ok
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	@echo clang-format
 	@$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
 	@echo "clang-tidy on each source file"
-	@printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -P "$$(nproc)" -n 1 $(BIN)/clang-tidy -p build \
+	@printf '%s\n' $(filter %.cpp,$(CPP_FILES)) | xargs -P $(JOBS) -n 1 $(BIN)/clang-tidy -p build \
 	  --quiet --extra-arg=-idirafter"$$(g++ -print-file-name=include)"
 
 format: .venv/lint.ok
@@ -40,19 +67,28 @@ bench-full: programs .venv/bench.ok .venv/peers.ok
 bench-applications: programs .venv/bench.ok .venv/peers.ok
 	$(BIN)/python -m bench --applications $(ARGS)
 
-# The Python package, installed in .venv. It shares build/ with the C++ programs.
+bench-distributed: programs .venv/bench.ok
+	$(BIN)/python -m bench --distributed $(ARGS)
+
+# The Python package, installed in .venv, and its stubs. It shares build/ with the C++ programs.
 package: .venv/build.ok
-	@echo "Building the package (about three minutes the first time)"
+	@echo "Building the package (about four minutes the first time)"
 	@$(BIN)/pip install --quiet --no-build-isolation --no-deps --editable . -Cbuild-dir=build \
-	  -Ccmake.define.SYMTENSOR_DEVELOPER=ON -Ccmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON
-	@$(BIN)/python -m nanobind.stubgen --quiet -m symtensor._core -o python/symtensor/_core.pyi
+	  -Ccmake.define.SYMTENSOR_DEVELOPER=ON -Ccmake.define.SYMTENSOR_HDF5=AUTO \
+	  -Ccmake.define.CMAKE_EXPORT_COMPILE_COMMANDS=ON
+	@for file in build/python/bindings/_*.so; do name=$$(basename $${file%%.*}); \
+	  $(BIN)/python -m nanobind.stubgen --quiet -m symtensor.$$name -o python/symtensor/$$name.pyi; done
 
 # The C++ tests, examples and benchmark baselines.
-programs: package
-	cmake --build build --parallel "$$(nproc)"
+programs: components package
+	cmake --build build --parallel $(JOBS)
 
 system-packages:
 	@scripts/system-packages $(PACKAGES)
+
+# What the optional components need.
+components: system-packages
+	@scripts/system-packages $(COMPONENTS)
 
 $(BIN)/pip: | system-packages
 	@echo "Creating .venv"

@@ -1,10 +1,27 @@
-add_executable(first_contraction first_contraction.cpp)
-target_link_libraries(first_contraction PRIVATE symtensor::symtensor symtensor_warnings)
+function(add_example name library)
+  add_executable(${name} ${name}.cpp)
+  target_link_libraries(${name} PRIVATE ${library} symtensor_warnings)
+endfunction()
+
+add_example(first_contraction symtensor::symtensor)
 add_test(NAME first_contraction COMMAND first_contraction)
 set_tests_properties(first_contraction PROPERTIES PASS_REGULAR_EXPRESSION "every element is 50")
 
-add_executable(dmrg dmrg.cpp)
-target_link_libraries(dmrg PRIVATE symtensor::symtensor symtensor_warnings)
+add_example(tutorial symtensor::symtensor)
+add_test(NAME tutorial COMMAND tutorial)
+
+add_example(dmrg symtensor::symtensor)
 # The ground-state energy of 20 sites is -8.682473334399.
 add_test(NAME dmrg COMMAND dmrg --length 20 --bond 128)
 set_tests_properties(dmrg PROPERTIES PASS_REGULAR_EXPRESSION " -8\\.682473334(39|40)[0-9] [^\n]*\n$")
+
+if(TARGET symtensor::hdf5)
+  add_example(files symtensor::hdf5)
+  add_test(NAME files COMMAND files)
+endif()
+
+if(TARGET symtensor::mpi)
+  add_example(distributed symtensor::mpi)
+  add_mpi_test(distributed 3 distributed)
+  set_tests_properties(distributed PROPERTIES PASS_REGULAR_EXPRESSION "every element is 800")
+endif()

@@ -1,4 +1,4 @@
-# The kernels: one translation unit per instruction set, optimised in every build type.
+# The kernels: one translation unit per instruction set.
 add_library(symtensor_kernels OBJECT engine/kernels/portable.cpp)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   target_sources(symtensor_kernels PRIVATE engine/kernels/avx2.cpp engine/kernels/avx512.cpp)
@@ -6,13 +6,14 @@ if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
   set_source_files_properties(engine/kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS
                               "-mavx512f;-mavx512vl;-mavx2;-mfma;-mprefer-vector-width=512")
 endif()
-target_compile_options(symtensor_kernels PRIVATE -O3 -ffp-contract=fast -fno-exceptions)
+target_compile_options(symtensor_kernels PRIVATE ${kernel_options} -ffp-contract=fast -fno-exceptions)
 target_include_directories(symtensor_kernels PRIVATE .)
 target_link_libraries(symtensor_kernels PRIVATE symtensor_warnings)
 
 # Everything else but the source of BLAS, which the library and the Python module each add.
 add_library(
   symtensor_core OBJECT
+  support/interrupt.cpp
   support/memory.cpp
   support/parallel.cpp
   symmetry/fusion.cpp
@@ -30,6 +31,8 @@ add_library(
   tensor/dense.cpp
   tensor/elementwise_binary.cpp
   tensor/elementwise_unary.cpp
+  tensor/packed.cpp
+  tensor/random.cpp
   tensor/reduced_form.cpp
   tensor/reshape.cpp
   tensor/storage.cpp
@@ -45,6 +48,12 @@ add_library(
   plan/network.cpp
   plan/order.cpp
   plan/subscripts.cpp
+  placement/forecast.cpp
+  placement/grid.cpp
+  placement/nest.cpp
+  placement/padded_layout.cpp
+  placement/route.cpp
+  placement/sector_layout.cpp
   fortran/blas.cpp
   fortran/lapack.cpp
   engine/aligned_form.cpp
@@ -65,29 +74,30 @@ add_library(
   engine/window.cpp
   linalg/decompositions.cpp
   linalg/matrix.cpp
-  linalg/truncation.cpp)
+  linalg/truncation.cpp
+  io/description.cpp
+  io/format.cpp
+  io/replacement.cpp)
 target_include_directories(symtensor_core PUBLIC . ../include)
 target_compile_definitions(symtensor_core PRIVATE SYMTENSOR_VERSION="${PROJECT_VERSION}")
 target_link_libraries(symtensor_core PUBLIC OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS} PRIVATE symtensor_warnings)
 # Lets the compiler inline across the library although it may end up in a shared object.
 target_compile_options(symtensor_core PRIVATE -fno-semantic-interposition)
 
-add_library(symtensor fortran/linked.cpp $<TARGET_OBJECTS:symtensor_core>
-                      $<TARGET_OBJECTS:symtensor_kernels>)
-add_library(symtensor::symtensor ALIAS symtensor)
-target_compile_features(symtensor PUBLIC cxx_std_20)
-target_include_directories(symtensor PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> PRIVATE .)
-target_link_libraries(symtensor PRIVATE OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS})
-
+# BLAS and LAPACK as CMake finds them, if it does.
+add_library(symtensor_linked_blas OBJECT fortran/linked.cpp)
+target_include_directories(symtensor_linked_blas PRIVATE .)
 find_package(LAPACK QUIET)
 set(blas_name none)
+set(blas_libraries)
 if(LAPACK_FOUND)
+  set(blas_libraries ${LAPACK_LIBRARIES})
   include(CheckCXXSourceCompiles)
   set(CMAKE_REQUIRED_LIBRARIES ${BLAS_LIBRARIES})
   check_cxx_source_compiles("extern \"C\" void dgemm_batch_(); int main() { dgemm_batch_(); }"
                             SYMTENSOR_HAS_GEMM_BATCH)
-  target_link_libraries(symtensor PRIVATE LAPACK::LAPACK)
-  target_compile_definitions(symtensor PRIVATE SYMTENSOR_HAS_BLAS
+  target_link_libraries(symtensor_linked_blas PUBLIC ${blas_libraries})
+  target_compile_definitions(symtensor_linked_blas PRIVATE SYMTENSOR_HAS_BLAS
                              $<$<BOOL:${SYMTENSOR_HAS_GEMM_BATCH}>:SYMTENSOR_HAS_GEMM_BATCH>)
   list(GET BLAS_LIBRARIES 0 blas_path)
   get_filename_component(blas_name ${blas_path} NAME_WE)
@@ -95,4 +105,68 @@ if(LAPACK_FOUND)
     string(APPEND blas_name ", batched")
   endif()
 endif()
-target_compile_definitions(symtensor PRIVATE SYMTENSOR_BLAS_NAME="${blas_name}")
+target_compile_definitions(symtensor_linked_blas PRIVATE SYMTENSOR_BLAS_NAME="${blas_name}")
+
+# A library that users link as symtensor::<name>.
+function(add_public_library target name)
+  add_library(${target} ${ARGN})
+  add_library(symtensor::${name} ALIAS ${target})
+  set_target_properties(${target} PROPERTIES EXPORT_NAME ${name})
+  target_include_directories(${target} PRIVATE .)
+  target_link_libraries(${target} PRIVATE $<BUILD_INTERFACE:symtensor_warnings>)
+endfunction()
+
+add_public_library(symtensor symtensor $<TARGET_OBJECTS:symtensor_core>
+                   $<TARGET_OBJECTS:symtensor_kernels> $<TARGET_OBJECTS:symtensor_linked_blas>)
+target_compile_features(symtensor PUBLIC cxx_std_20)
+target_include_directories(symtensor PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>
+                                            $<INSTALL_INTERFACE:${CMAKE_INSTALL_INCLUDEDIR}>)
+target_link_libraries(symtensor PRIVATE OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS} ${blas_libraries})
+
+if(has_mpi)
+  set(distributed_libraries ${SCALAPACK_LIBRARY})
+  add_library(symtensor_cyclops OBJECT distributed/cyclops_calls.cpp)
+  set_target_properties(symtensor_cyclops PROPERTIES CXX_STANDARD 17)
+  target_include_directories(symtensor_cyclops PRIVATE .)
+  target_link_libraries(symtensor_cyclops PRIVATE MPI::MPI_CXX OpenMP::OpenMP_CXX symtensor_warnings)
+  if(CTF_ROOT)
+    target_compile_definitions(symtensor_cyclops PRIVATE SYMTENSOR_HAS_CYCLOPS)
+    target_include_directories(symtensor_cyclops SYSTEM PRIVATE ${ctf_include})
+    # Its templates warn even from a system header.
+    target_compile_options(symtensor_cyclops PRIVATE -w)
+    list(PREPEND distributed_libraries ${ctf_library})
+    list(APPEND distributed_libraries ${blas_libraries})
+  endif()
+
+  add_library(
+    symtensor_distributed OBJECT
+    distributed/algebra.cpp
+    distributed/collective.cpp
+    distributed/communicator.cpp
+    distributed/creation.cpp
+    distributed/cyclops.cpp
+    distributed/einsum.cpp
+    distributed/exchange.cpp
+    distributed/files.cpp
+    distributed/program.cpp
+    distributed/scalapack.cpp
+    distributed/tensor.cpp
+    distributed/transfer.cpp)
+  target_include_directories(symtensor_distributed PUBLIC . ../include)
+  target_link_libraries(symtensor_distributed PUBLIC MPI::MPI_CXX OpenMP::OpenMP_CXX
+                        ${distributed_libraries} PRIVATE symtensor_warnings)
+
+  add_public_library(symtensor_mpi mpi $<TARGET_OBJECTS:symtensor_distributed>
+                     $<TARGET_OBJECTS:symtensor_cyclops>)
+  target_link_libraries(symtensor_mpi PUBLIC symtensor MPI::MPI_CXX PRIVATE ${distributed_libraries})
+endif()
+
+if(has_hdf5)
+  add_public_library(symtensor_hdf5 hdf5 hdf5/archive.cpp hdf5/files.cpp)
+  target_link_libraries(symtensor_hdf5 PUBLIC symtensor HDF5::HDF5 PRIVATE ZLIB::ZLIB)
+endif()
+
+if(has_mpi AND has_hdf5)
+  add_public_library(symtensor_mpi_hdf5 mpi_hdf5 hdf5/distributed_files.cpp)
+  target_link_libraries(symtensor_mpi_hdf5 PUBLIC symtensor_mpi symtensor_hdf5)
+endif()

@@ -86,6 +86,14 @@ struct Explanation {
     double flops = 0;
     std::int64_t result_bytes = 0;
   };
+  /// What falls to one rank if the tensors are distributed, on the ScaLAPACK engine.
+  struct Rank {
+    double flops = 0;
+    /// Exact for the exchanges; an estimate for what `p?gemm` sends itself.
+    std::int64_t bytes_sent = 0;
+    /// With its shares of operands and result, but without the few MiB that a thread packs.
+    std::int64_t peak_bytes = 0;
+  };
 
   std::string subscripts;
   Path path;
@@ -99,10 +107,13 @@ struct Explanation {
   std::int64_t workspace_bytes = 0;
   /// What the cache holds for this expression.
   std::int64_t plan_bytes = 0;
+  /// Empty unless `explain` was given a number of ranks.
+  std::vector<Rank> ranks;
 };
 
+/// With `ranks`, it also predicts a distributed run on so many. That needs no MPI.
 Explanation explain(std::string_view subscripts, const std::vector<Operand>& operands,
-                    const EinsumOptions& options = {});
+                    const EinsumOptions& options = {}, std::optional<int> ranks = {});
 
 template <std::same_as<Tensor>... Tensors>
 Explanation explain(std::string_view subscripts, const Tensor& first, const Tensors&... others) {

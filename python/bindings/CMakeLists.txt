@@ -3,15 +3,30 @@ execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARI
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS NOMINSIZE NOSTRIP module.cpp arrays.cpp symmetry.cpp tensor.cpp
-                    einsum.cpp linalg.cpp block_tables.cpp)
-target_link_libraries(_core PRIVATE symtensor_warnings)
-target_include_directories(_core PRIVATE ${PROJECT_SOURCE_DIR}/src)
+add_custom_target(python_modules)
+function(add_module name)
+  # The build tree keeps its symbols, for profiles. Installing strips them.
+  nanobind_add_module(${name} NB_SUPPRESS_WARNINGS NOMINSIZE NOSTRIP ${ARGN})
+  target_link_libraries(${name} PRIVATE symtensor_warnings)
+  target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/src)
+  add_dependencies(python_modules ${name})
+  install(TARGETS ${name} LIBRARY DESTINATION symtensor COMPONENT python)
+endfunction()
+
+add_module(_core module.cpp arrays.cpp symmetry.cpp tensor.cpp einsum.cpp linalg.cpp files.cpp
+           block_tables.cpp)
+target_link_libraries(_core PRIVATE symtensor_core symtensor_kernels)
 if(SYMTENSOR_PYTHON_LINKS_BLAS)
-  target_link_libraries(_core PRIVATE symtensor)
+  target_link_libraries(_core PRIVATE symtensor_linked_blas)
 else()
   target_sources(_core PRIVATE scipy_provider.cpp)
-  target_link_libraries(_core PRIVATE symtensor_core symtensor_kernels)
 endif()
 
-install(TARGETS _core LIBRARY DESTINATION symtensor COMPONENT python)
+if(TARGET symtensor_distributed)
+  add_module(_mpi mpi.cpp)
+  # It takes the library from _core, so that a process has one cache and one set of threads.
+  add_dependencies(_mpi _core)
+  target_link_options(_core PRIVATE "LINKER:-soname,$<TARGET_FILE_NAME:_core>")
+  target_link_libraries(_mpi PRIVATE symtensor_distributed symtensor_cyclops $<TARGET_FILE:_core>)
+  set_target_properties(_mpi PROPERTIES INSTALL_RPATH "$ORIGIN" INSTALL_RPATH_USE_LINK_PATH ON)
+endif()

@@ -10,6 +10,7 @@
 #include "plan/alignment.hpp"
 #include "plan/expression.hpp"
 #include "support/message.hpp"
+#include "tensor/packed.hpp"
 #include "tensor/storage.hpp"
 
 namespace symtensor::python {
@@ -129,8 +130,8 @@ std::vector<BlockTable> unary_tables(const Step& step) {
 // The rule of the result, and the shape of its reduced form.
 std::pair<Symmetry, Shape> reduced_form(const PlanTables& plan) {
   if (const auto obstacle = plan.result->obstacle_to_reduced_form()) fail("einsum: ", *obstacle);
-  const auto outline = Access::make<Tensor>(plan.result, nullptr);
-  return {outline.sym(), outline.sym().reduced_shape(outline.shape())};
+  const Tensor result = outline(plan.result, plan.dtype);
+  return {result.sym(), result.sym().reduced_shape(result.shape())};
 }
 
 PlanTables plan_tables(std::string_view subscripts, const std::vector<const Tensor*>& tensors,

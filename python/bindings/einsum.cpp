@@ -1,6 +1,8 @@
 #include <optional>
 
 #include "bindings.hpp"
+#include "engine/products.hpp"
+#include "support/interrupt.hpp"
 #include "support/message.hpp"
 
 namespace symtensor::python {
@@ -11,6 +13,21 @@ using Tensors = nb::typed<nb::list, Tensor>;
 
 // Taking the GIL back from a busy thread can take milliseconds, so the smallest calls keep it.
 constexpr std::int64_t elements_worth_unlocking = 256;
+
+// Only this thread runs Python's signal handlers.
+unsigned long main_thread = 0;
+
+void run_signal_handlers() {
+  const nb::gil_scoped_acquire gil;
+  if (PyErr_CheckSignals() != 0) throw nb::python_error();
+}
+
+// Without the GIL, but within reach of Ctrl-C.
+struct LongCall {
+  detail::Interruption interruption{PyThread_get_thread_ident() == main_thread ? run_signal_handlers
+                                                                               : nullptr};
+  nb::gil_scoped_release released;
+};
 
 std::vector<Operand> operands_of(const Tensors& tensors) {
   std::vector<Operand> operands;
@@ -24,8 +41,8 @@ Tensor call_einsum(std::string_view subscripts, const Tensors& tensors, Tensor* 
   const std::vector<Operand> operands = operands_of(tensors);
   std::int64_t elements = 0;
   for (const Operand& operand : operands) elements += operand->size();
-  std::optional<nb::gil_scoped_release> released;
-  if (elements >= elements_worth_unlocking || operands.size() > 2) released.emplace();
+  std::optional<LongCall> long_call;
+  if (elements >= elements_worth_unlocking || operands.size() > 2) long_call.emplace();
   return einsum(subscripts, operands,
                 {out, alpha, beta, blas ? Backend::blas : Backend::native, std::move(path)});
 }
@@ -42,6 +59,11 @@ void bind_explanation(nb::module_& module) {
       .def_ro("gemms", &Explanation::Step::gemms, nb::rv_policy::copy)
       .def_ro("flops", &Explanation::Step::flops)
       .def_ro("result_bytes", &Explanation::Step::result_bytes);
+  nb::class_<Explanation::Rank>(explanation, "Rank", "What falls to one rank of a distributed run.")
+      .def_ro("flops", &Explanation::Rank::flops)
+      .def_ro("bytes_sent", &Explanation::Rank::bytes_sent)
+      .def_ro("peak_bytes", &Explanation::Rank::peak_bytes,
+              "With its shares of operands and result.");
   explanation.def_ro("subscripts", &Explanation::subscripts)
       .def_ro("path", &Explanation::path, "The order of contraction, as `optimize` takes it.")
       .def_ro("steps", &Explanation::steps, nb::rv_policy::copy)
@@ -51,6 +73,7 @@ void bind_explanation(nb::module_& module) {
       .def_ro("workspace_bytes", &Explanation::workspace_bytes,
               "Peak memory beyond operands and result.")
       .def_ro("plan_bytes", &Explanation::plan_bytes, "What the cache holds for this expression.")
+      .def_ro("ranks", &Explanation::ranks, nb::rv_policy::copy, "Empty unless ranks were given.")
       .def("__repr__", detail::text<Explanation>);
 }
 
@@ -60,22 +83,27 @@ void bind_einsum(nb::module_& module) {
   module.def("einsum", call_einsum, "subscripts"_a, "operands"_a, "out"_a.none(), "alpha"_a,
              "beta"_a, "blas"_a, "path"_a);
   module.def("subscripts", subscripts, "inputs"_a, "output"_a.none());
-  module.def("tensordot",
-             nb::overload_cast<const Tensor&, const Tensor&, const std::vector<int>&,
-                               const std::vector<int>&>(tensordot),
-             Unlocked());
-  module.def("tensordot", nb::overload_cast<const Tensor&, const Tensor&, int>(tensordot),
-             Unlocked());
-  module.def("matmul", matmul, Unlocked());
-  module.def("vdot", vdot, Unlocked());
+  using Axes = const std::vector<int>&;
+  module.def("tensordot_subscripts",
+             nb::overload_cast<int, int, Axes, Axes>(detail::tensordot_subscripts));
+  module.def("tensordot_subscripts",
+             nb::overload_cast<int, int, int>(detail::tensordot_subscripts));
+  module.def("matmul_subscripts", detail::matmul_subscripts);
+  module.def("vdot", vdot, nb::call_guard<LongCall>());
+  main_thread = nb::cast<unsigned long>(
+      nb::module_::import_("threading").attr("main_thread")().attr("ident"));
 
   bind_explanation(module);
   module.def(
-      "explain", [](std::string_view subscripts, const Tensors& tensors, bool blas, Path path) {
+      "explain",
+      [](std::string_view subscripts, const Tensors& tensors, bool blas, Path path,
+         std::optional<int> ranks) {
         return explain(
             subscripts, operands_of(tensors),
-            {.backend = blas ? Backend::blas : Backend::native, .optimize = std::move(path)});
-      });
+            {.backend = blas ? Backend::blas : Backend::native, .optimize = std::move(path)},
+            ranks);
+      },
+      "subscripts"_a, "operands"_a, "blas"_a, "path"_a, "ranks"_a.none());
 }
 
 }  // namespace symtensor::python

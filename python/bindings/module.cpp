@@ -11,6 +11,7 @@ NB_MODULE(_core, module) {
   python::bind_tensor(module);
   python::bind_einsum(module);
   python::bind_linalg(module);
+  python::bind_files(module);
   python::bind_block_tables(module);
 
   nb::class_<CacheInfo>(module, "CacheInfo", "The state of the cache of plans.")

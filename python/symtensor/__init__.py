@@ -17,19 +17,15 @@ from symtensor._core import (
     set_cache_limit,
 )
 from symtensor._creation import array, from_dense, identity, zeros_like
+from symtensor._distributed.ranks import available_engines
+from symtensor._distributed.tensor import DistributedTensor, LocalBlock
 from symtensor._einsum import einsum, explain
+from symtensor._factories import frombatchfunc, fromfunction, ones, random, zeros
+from symtensor._files import load, save
 from symtensor._foreign import ForeignTensor
 from symtensor._legs import Group, Leg
 from symtensor._linalg import Eigh, Qr, Svd, eigh, qr, svd
-from symtensor._original.creation import (
-    diag,
-    frombatchfunc,
-    fromfunction,
-    get_full_shape,
-    ones,
-    random,
-    zeros,
-)
+from symtensor._original.creation import diag, get_full_shape
 from symtensor._tensor import Tensor
 
 __version__ = _core.version()
@@ -39,11 +35,13 @@ tensor = Tensor
 
 __all__ = [
     "CacheInfo",
+    "DistributedTensor",
     "Eigh",
     "Explanation",
     "ForeignTensor",
     "Group",
     "Leg",
+    "LocalBlock",
     "Qr",
     "Svd",
     "Tensor",
@@ -51,6 +49,7 @@ __all__ = [
     "allclose",
     "array",
     "assign",
+    "available_engines",
     "available_isas",
     "blas_library",
     "cache_info",
@@ -66,12 +65,14 @@ __all__ = [
     "get_full_shape",
     "identity",
     "isa",
+    "load",
     "matmul",
     "norm",
     "num_threads",
     "ones",
     "qr",
     "random",
+    "save",
     "set_cache_limit",
     "svd",
     "symlib",

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any, overload
+from typing import TYPE_CHECKING, Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from symtensor import _core
+from symtensor._distributed.creation import distribute, world
+from symtensor._distributed.tensor import DistributedTensor
 from symtensor._foreign import ForeignTensor, is_foreign
-from symtensor._input import as_array, as_dtype, as_int
+from symtensor._input import as_array, as_dtype, as_seed, names_cyclops
 from symtensor._legs import Leg, core_legs, core_total
 from symtensor._sym import Sym
 from symtensor._tensor import Tensor, wrap
 
 if TYPE_CHECKING:
     from symtensor._foreign import ForeignArray
+
+AnyTensor = TypeVar("AnyTensor", Tensor, DistributedTensor)
 
 
 @overload
@@ -25,15 +29,17 @@ def array(
 ) -> Tensor: ...
 @overload
 def array(arr: ForeignArray, sym: Sym | None = None, backend: Any = None) -> ForeignTensor: ...
-def array(arr: Any, sym: Sym | None = None, backend: Any = None) -> Tensor | ForeignTensor:
+def array(arr: Any, sym: Sym | None = None, backend: Any = None) -> Any:
     """A tensor that shares `arr`, its standard reduced form.
 
     `sym` is [signs, sectors of each symmetric mode, total or None, modulus or None]. The axes of
     `arr` are the sectors of each symmetric mode but the last, then the block.
 
     Integer, byte-swapped or misaligned data is copied. An array of another library, such as JAX,
-    stays in it: see `ForeignTensor`.
+    stays in it: see `ForeignTensor`. The original library's `backend="ctf"` distributes a copy.
     """
+    if names_cyclops(backend):
+        return distribute(lambda: Tensor(arr, sym)._core, world(), "cyclops")
     return ForeignTensor(arr, sym) if is_foreign(arr) else Tensor(arr, sym, backend)
 
 
@@ -56,15 +62,13 @@ def random(
     seed: int | np.random.Generator | None = None,
 ) -> Tensor:
     """Real and imaginary parts uniform in [0, 1). A seed gives the same tensor as in C++."""
-    if isinstance(seed, np.random.Generator):
-        seed = int(seed.integers(2**63))
-    if seed is not None and (seed := as_int(seed, "the seed")) < 0:
-        raise ValueError(f"the seed must be 0 or more, got {seed}")
     listed = core_legs(legs)
-    return wrap(_core.random(listed, core_total(listed, total), as_dtype(dtype), seed))
+    return wrap(_core.random(listed, core_total(listed, total), as_dtype(dtype), as_seed(seed)))
 
 
-def zeros_like(a: Tensor, dtype: DTypeLike | None = None) -> Tensor:
+def zeros_like(a: AnyTensor, dtype: DTypeLike | None = None) -> AnyTensor:
+    if isinstance(a, DistributedTensor):
+        return a._zeros_like(dtype)
     return wrap(_core.zeros_like(a._core, as_dtype(a.dtype if dtype is None else dtype)))
 
 

@@ -8,10 +8,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from symtensor import _array_backend, _core
+from symtensor._distributed import functions as distributed
 from symtensor._foreign import contract_foreign, is_foreign
 from symtensor._input import as_array, as_axes, as_small_int, backend_name, is_sequence
 from symtensor._original.indexing import spells_reduced_axes
-from symtensor._tensor import Tensor, core_tensor, wrap, wrap_result
+from symtensor._tensor import Tensor, core_tensor, is_distributed, wrap, wrap_result
 
 Optimize: TypeAlias = bool | str | Sequence[Any] | None
 _BACKENDS = ("native", "blas", "numpy")
@@ -58,6 +59,8 @@ def _path(optimize: Optimize) -> list[list[int]]:
 
 def _backend(backend: Any) -> str:
     name = backend_name(backend)
+    if name == "ctf":
+        raise ValueError("backend 'ctf' needs distributed operands: see Tensor.distribute")
     if name not in _BACKENDS:
         raise ValueError(f"backend must be one of {', '.join(_BACKENDS)}; got {name!r}")
     return name
@@ -88,7 +91,8 @@ def einsum(
 
     Args:
         subscripts: As in NumPy, or the first operand of its interleaved form.
-        operands: Tensors, or plain arrays, which count as tensors without symmetry.
+        operands: Tensors, or plain arrays, which count as tensors without symmetry. If one is
+            distributed, all ranks must make the call, and the others must be the same on all.
         out: Receives `alpha * result + beta * out`, and is returned. It may be an operand.
         backend: "native", "blas" or "numpy".
         optimize: A path as `numpy.einsum_path` gives it; else the order of least symmetric cost.
@@ -113,6 +117,15 @@ def einsum(
             else:
                 return out if out is not None else wrap(core) if core.ndim else wrap_result(core)
 
+    if any(map(is_distributed, (subscripts, *operands, out))):
+        first, rest = subscripts, operands
+        return distributed.einsum(
+            (first, *rest, out),
+            lambda: (*_split_arguments(first, rest), _path(optimize)),
+            out,
+            (alpha, beta),
+            backend,
+        )
     subscripts, operands = _split_arguments(subscripts, operands)
     path, name = _path(optimize), _backend(backend)
     if any(map(is_foreign, operands)):
@@ -133,9 +146,25 @@ def einsum(
 
 
 def explain(
-    subscripts: Any, /, *operands: Any, backend: Any = "native", optimize: Optimize = True
+    subscripts: Any,
+    /,
+    *operands: Any,
+    backend: Any = "native",
+    optimize: Optimize = True,
+    ranks: int | None = None,
 ) -> _core.Explanation:
-    """What `einsum` would do: its order, GEMM shapes, flops and memory. Print the result."""
+    """What `einsum` would do: its order, GEMM shapes, flops and memory. Print the result.
+
+    With `ranks`, or distributed operands, it also predicts each rank's flops, bytes sent and
+    memory on the ScaLAPACK engine. That needs no MPI, and no other rank.
+    """
     subscripts, operands = _split_arguments(subscripts, operands)
-    cores = [core_tensor(operand) for operand in operands]
-    return _core.explain(subscripts, cores, _backend(backend) != "native", _path(optimize))
+    if ranks is None:
+        ranks = next((one._core.communicator.size for one in operands if is_distributed(one)), None)
+    return _core.explain(
+        subscripts,
+        [one._core.outline if is_distributed(one) else core_tensor(one) for one in operands],
+        _backend(backend) != "native",
+        _path(optimize),
+        None if ranks is None else as_small_int(ranks, "ranks"),
+    )

@@ -32,6 +32,13 @@ def as_dtype(dtype: DTypeLike) -> _core.DType:
     return _CORE_TYPES[given]
 
 
+def as_inexact_dtype(dtype: DTypeLike) -> _core.DType:
+    """The same, where an integer type would promise a rounding that does not happen."""
+    if np.dtype(dtype).kind not in "fc":
+        raise TypeError(f"astype: a tensor holds real or complex numbers, not {np.dtype(dtype)}")
+    return as_dtype(dtype)
+
+
 def as_array(data: ArrayLike) -> NDArray[Any]:
     """`data` itself if the core can address it, else a copy that it can."""
     if isinstance(data, np.ma.MaskedArray):
@@ -68,6 +75,14 @@ def as_small_int(value: Any, what: str) -> int:
     return whole
 
 
+def as_seed(seed: int | np.random.Generator | None) -> int | None:
+    if isinstance(seed, np.random.Generator):
+        return int(seed.integers(2**63))
+    if seed is not None and (seed := as_int(seed, "the seed")) < 0:
+        raise ValueError(f"the seed must be 0 or more, got {seed}")
+    return seed
+
+
 def is_sequence(value: Any) -> bool:
     if isinstance(value, np.ndarray):
         return value.ndim > 0
@@ -101,3 +116,9 @@ def backend_name(backend: Any) -> str:
     if not isinstance(name, str):
         raise TypeError(f"backend must be a name, or have a .name; got {backend!r}")
     return name
+
+
+def names_cyclops(backend: Any) -> bool:
+    """Whether it is the original library's backend for tensors on all ranks."""
+    name = getattr(backend, "name", backend)
+    return isinstance(name, str) and name == "ctf"

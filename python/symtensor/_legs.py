@@ -69,6 +69,11 @@ class Group:
     def __deepcopy__(self, memo: dict[int, Any]) -> Group:
         return self
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        from symtensor._pickling import restore_group
+
+        return restore_group, (self.moduli, self._core.reciprocal_vectors)
+
     def __str__(self) -> str:
         return str(self._core)
 
@@ -175,6 +180,11 @@ class Leg:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Leg:
         return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        from symtensor._pickling import reduce_leg
+
+        return reduce_leg(self)
 
     def __pos__(self) -> Leg:
         return self

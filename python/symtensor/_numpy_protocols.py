@@ -15,14 +15,14 @@ from symtensor._input import NUMPY_TYPES, as_dtype
 from symtensor._original.methods import allowed_elements
 from symtensor._tensor import Tensor, core_tensor, wrap
 
-_ARITHMETIC = {
-    np.add: _core.add,
-    np.subtract: _core.subtract,
-    np.multiply: _core.multiply,
-    np.true_divide: _core.divide,
+ARITHMETIC = {
+    np.add: "add",
+    np.subtract: "subtract",
+    np.multiply: "multiply",
+    np.true_divide: "divide",
 }
 
-_FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {
+FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {
     np.all: Tensor.all,
     np.allclose: allclose,
     np.any: Tensor.any,
@@ -58,12 +58,12 @@ def apply_function(
 ) -> Any:
     if all(t._core.group.is_trivial for t in _tensors_in([args, list(kwargs.values())])):
         return function(*_as_arrays(args), **{key: _as_arrays(v) for key, v in kwargs.items()})
-    if function not in _FUNCTIONS:
+    if function not in FUNCTIONS:
         raise TypeError(
             f"numpy.{function.__name__} does not take a symmetric tensor; "
             "apply it to .to_dense(), .array or .flat"
         )
-    return _FUNCTIONS[function](*args, **kwargs)
+    return FUNCTIONS[function](*args, **kwargs)
 
 
 def _on_allowed_blocks(
@@ -102,9 +102,9 @@ def apply_ufunc(
         result = matmul(*inputs)
     elif ufunc is np.conjugate and not options:
         result = inputs[0].conj()
-    elif ufunc in _ARITHMETIC and not options and any(model is one for one in inputs):
+    elif ufunc in ARITHMETIC and not options and any(model is one for one in inputs):
         reflected = model is not inputs[0]
-        result = model._binary(_ARITHMETIC[ufunc], inputs[0 if reflected else 1], reflected)
+        result = model._binary(ARITHMETIC[ufunc], inputs[0 if reflected else 1], reflected)
     else:
         result = _on_allowed_blocks(ufunc, model, inputs, **options)
     if not outs:

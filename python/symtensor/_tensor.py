@@ -3,17 +3,29 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from symtensor import _core
-from symtensor._input import NUMPY_TYPES, Charge, as_array, as_axes, as_charge, as_dtype, as_list
+from symtensor._base import TensorBase
+from symtensor._input import (
+    Charge,
+    as_array,
+    as_axes,
+    as_charge,
+    as_dtype,
+    as_inexact_dtype,
+    as_list,
+)
 from symtensor._input import as_small_int as as_axis
-from symtensor._legs import Group, Leg, core_legs
+from symtensor._legs import Leg, core_legs
 from symtensor._original.methods import OriginalMethods, require_numpy_backend
-from symtensor._sym import Sym, parse_sym, spell_sym
+from symtensor._sym import Sym, parse_sym
+
+if TYPE_CHECKING:
+    from symtensor._distributed.tensor import DistributedTensor
 
 
 def share(data: ArrayLike, sym: _core.Symmetry | None = None) -> _core.Tensor:
@@ -22,7 +34,7 @@ def share(data: ArrayLike, sym: _core.Symmetry | None = None) -> _core.Tensor:
     return _core.array(array, array.flags.writeable, sym)
 
 
-class Tensor(OriginalMethods):
+class Tensor(TensorBase, OriginalMethods):
     """A tensor that stores only the blocks with `sum(sign * charge) == total`.
 
     Make one with `array`, `from_dense`, `zeros`, `ones` or `random`. `Tensor(data, sym)` is the
@@ -30,59 +42,11 @@ class Tensor(OriginalMethods):
     """
 
     __slots__ = ("_core",)
+    _core: _core.Tensor
 
     def __init__(self, array: ArrayLike, sym: Sym | None = None, backend: Any = None) -> None:
         require_numpy_backend(backend)
         self._core = share(array, None if sym is None else parse_sym(sym))
-
-    @property
-    def ndim(self) -> int:
-        return self._core.ndim
-
-    @property
-    def legs(self) -> tuple[Leg, ...]:
-        return tuple(Leg._wrap(leg) for leg in self._core.legs)
-
-    @property
-    def group(self) -> Group:
-        """`Group()` if the tensor has no rule."""
-        return Group._wrap(self._core.group)
-
-    @property
-    def total(self) -> Charge:
-        return self._core.total
-
-    @property
-    def dtype(self) -> np.dtype[Any]:
-        return NUMPY_TYPES[self._core.dtype]
-
-    @property
-    def size(self) -> int:
-        """Elements stored."""
-        return self._core.size
-
-    @property
-    def nbytes(self) -> int:
-        return self._core.nbytes
-
-    @property
-    def nblocks(self) -> int:
-        """Allowed blocks that are not empty."""
-        return self._core.nblocks
-
-    @property
-    def dense_shape(self) -> tuple[int, ...]:
-        return tuple(self._core.dense_shape)
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        """The shape of every block. Raises if the sectors of a leg differ in size."""
-        return tuple(self._core.shape)
-
-    @property
-    def sym(self) -> list[Any] | None:
-        """The rule in the paper's form, or None if there is none."""
-        return spell_sym(self._core.sym)
 
     @property
     def array(self) -> NDArray[Any]:
@@ -137,19 +101,10 @@ class Tensor(OriginalMethods):
         """One axis per leg, with zeros in the forbidden blocks."""
         return self._core.to_dense()
 
-    def item(self) -> float | complex:
-        """The value of a tensor without legs."""
-        value = self._core.item()
-        return value if self.dtype.kind == "c" else value.real
-
     def transpose(self, *axes: int | Iterable[int] | None) -> Tensor:
         """A view with its legs in another order, as in NumPy."""
         order = [axis for entry in axes if entry is not None for axis in as_list(entry)]
         return wrap(self._core.transpose(as_axes(order)))
-
-    @property
-    def T(self) -> Tensor:
-        return self.transpose()
 
     def conj(self) -> Tensor:
         """The complex conjugate, with signs and total negated. A contraction reads it in place.
@@ -158,8 +113,6 @@ class Tensor(OriginalMethods):
         writing to an array that you already held changes both; `conj().copy()` rules that out.
         """
         return wrap(self._core.conj())
-
-    conjugate = conj
 
     @property
     def real(self) -> Tensor:
@@ -174,11 +127,7 @@ class Tensor(OriginalMethods):
 
     def astype(self, dtype: DTypeLike) -> Tensor:
         """A copy with elements of another type. Complex to real raises: use `real`."""
-        if np.dtype(dtype).kind not in "fc":
-            raise TypeError(
-                f"astype: a tensor holds real or complex numbers, not {np.dtype(dtype)}"
-            )
-        return wrap(self._core.astype(as_dtype(dtype)))
+        return wrap(self._core.astype(as_inexact_dtype(dtype)))
 
     def norm(self) -> float:
         """The Frobenius norm."""
@@ -200,32 +149,22 @@ class Tensor(OriginalMethods):
         """A copy with each sector cut back to its size in `legs`."""
         return wrap(_core.unpad(self._core, core_legs(legs)))
 
-    def __repr__(self) -> str:
-        return str(self._core)
+    def distribute(
+        self, comm: Any, engine: str = "scalapack", root: int | None = None
+    ) -> DistributedTensor:
+        """Spread over the ranks of an mpi4py communicator, all of which must call this.
 
-    def __bool__(self) -> bool:
-        if self.ndim > 0:
-            raise ValueError("the truth of a tensor is ambiguous; use .any() or .all()")
-        return bool(self.item())
+        Raises unless they hold the same tensor, to the last bit. With `root`, only that rank's
+        elements are read, and the others may hold `zeros` of the same legs, which takes no memory.
+        """
+        from symtensor._distributed.creation import distribute
 
-    def __float__(self) -> float:
-        return float(self.item())  # type: ignore[arg-type]
+        return distribute(lambda: self._core, comm, engine, root)
 
-    def __complex__(self) -> complex:
-        return complex(self.item())
+    def __reduce__(self) -> tuple[Any, ...]:
+        from symtensor._pickling import reduce_tensor
 
-    def __eq__(self, other: object) -> bool:
-        if isinstance(other, Tensor | np.ndarray | int | float | complex):
-            raise TypeError("compare tensors with allclose, or elementwise with numpy.equal")
-        return NotImplemented
-
-    __hash__ = object.__hash__
-
-    def __copy__(self) -> Tensor:
-        return self.copy()
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> Tensor:
-        return self.copy()
+        return reduce_tensor(self)
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:
         if not self._core.group.is_trivial:
@@ -235,6 +174,8 @@ class Tensor(OriginalMethods):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any) -> Any:
         from symtensor._numpy_protocols import apply_ufunc
 
+        if any(map(is_distributed, inputs)):
+            return NotImplemented
         return apply_ufunc(ufunc, method, inputs, options)
 
     def __array_function__(
@@ -257,70 +198,21 @@ class Tensor(OriginalMethods):
         array = as_array(other)
         return complex(array) if array.ndim == 0 else self._with_reduced_form(array)
 
-    def _binary(self, function: Any, other: Any, reflected: bool = False) -> Tensor:
-        if getattr(other, "__array_ufunc__", True) is None:
+    def _binary(self, operation: str, other: Any, reflected: bool = False) -> Tensor:
+        if getattr(other, "__array_ufunc__", True) is None or is_distributed(other):
             return NotImplemented  # type: ignore[no-any-return]
-        left, right = self._core, self._operand(other)
+        function, left, right = getattr(_core, operation), self._core, self._operand(other)
         if isinstance(right, complex) and right.imag == 0 and np.iscomplexobj(other):
             left = left.astype(as_dtype(np.result_type(self.dtype, 1j)))
         return wrap(function(right, left) if reflected else function(left, right))
 
-    def _in_place(self, function: Any, other: Any) -> Tensor:
-        function(self._core, self._operand(other))
+    def _in_place(self, operation: str, other: Any) -> Tensor:
+        getattr(_core, f"{operation}_in_place")(self._core, self._operand(other))
         return self
 
-    def __add__(self, other: Any) -> Tensor:
-        return self._binary(_core.add, other)
 
-    def __sub__(self, other: Any) -> Tensor:
-        return self._binary(_core.subtract, other)
-
-    def __mul__(self, other: Any) -> Tensor:
-        return self._binary(_core.multiply, other)
-
-    def __truediv__(self, other: Any) -> Tensor:
-        return self._binary(_core.divide, other)
-
-    __radd__ = __add__
-    __rmul__ = __mul__
-
-    def __rsub__(self, other: Any) -> Tensor:
-        return self._binary(_core.subtract, other, reflected=True)
-
-    def __rtruediv__(self, other: Any) -> Tensor:
-        return self._binary(_core.divide, other, reflected=True)
-
-    def __iadd__(self, other: Any) -> Tensor:
-        return self._in_place(_core.add_in_place, other)
-
-    def __isub__(self, other: Any) -> Tensor:
-        return self._in_place(_core.subtract_in_place, other)
-
-    def __imul__(self, other: Any) -> Tensor:
-        return self._in_place(_core.multiply_in_place, other)
-
-    def __itruediv__(self, other: Any) -> Tensor:
-        return self._in_place(_core.divide_in_place, other)
-
-    def __neg__(self) -> Tensor:
-        return self * -1
-
-    def __pos__(self) -> Tensor:
-        return self.copy()
-
-    def __abs__(self) -> Tensor:
-        result: Tensor = self.__array_ufunc__(np.absolute, "__call__", self)
-        return result
-
-    def __pow__(self, exponent: Any) -> Tensor:
-        result: Tensor = self.__array_ufunc__(np.power, "__call__", self, exponent)
-        return result
-
-    def __matmul__(self, other: Any) -> Any:
-        return wrap_result(_core.matmul(self._core, core_tensor(other)))
-
-    def __rmatmul__(self, other: Any) -> Any:
-        return wrap_result(_core.matmul(core_tensor(other), self._core))
+def is_distributed(value: Any) -> bool:
+    return isinstance(value, TensorBase) and not isinstance(value, Tensor)
 
 
 def wrap(core: _core.Tensor) -> Tensor:

@@ -4,17 +4,17 @@
 #include "engine/aligned_form.hpp"
 #include "engine/executor.hpp"
 #include "fortran/blas.hpp"
+#include "placement/layout.hpp"
 #include "support/memory.hpp"
 #include "support/message.hpp"
 
 namespace symtensor::detail {
 namespace {
 
-// The rows of the matrices run the way the tensor does, so that copying is no transposition. BLAS
-// takes either way at the same speed.
-AlignedForm aligned_form(const Alignment& alignment, TermId term, Role first, Role second) {
-  const bool flip = contains(alignment.fused(first).indices, alignment.fastest_index(term));
-  return {alignment, term, flip ? second : first, flip ? first : second};
+// BLAS takes a matrix either way round at the same speed.
+AlignedForm aligned_form(const Alignment& alignment, TermId term) {
+  const Sides sides = sides_like_tensor(alignment, term);
+  return {alignment, term, sides.across, sides.down};
 }
 
 class BlasExecutor : public Executor {
@@ -22,9 +22,9 @@ class BlasExecutor : public Executor {
   BlasExecutor(AlignmentPtr alignment, DType dtype)
       : alignment_(std::move(alignment)),
         dtype_(dtype),
-        a_(aligned_form(*alignment_, term_a, rows, inner)),
-        b_(aligned_form(*alignment_, term_b, inner, columns)),
-        c_(aligned_form(*alignment_, term_c, rows, columns)) {
+        a_(aligned_form(*alignment_, term_a)),
+        b_(aligned_form(*alignment_, term_b)),
+        c_(aligned_form(*alignment_, term_c)) {
     require_blas();
     for (const Product& product : alignment_->products()) {
       for (const Range& range : product) {

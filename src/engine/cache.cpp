@@ -1,13 +1,12 @@
 #include "engine/cache.hpp"
 
-#include <pthread.h>
-
 #include <list>
 #include <mutex>
 #include <string>
 #include <unordered_map>
 
 #include "engine/isa.hpp"
+#include "support/fork.hpp"
 #include "support/hash.hpp"
 #include "support/message.hpp"
 #include "symtensor/runtime.hpp"
@@ -24,11 +23,12 @@ std::uint64_t hash_of(const Request& request) {
   return mix(mix(hash, static_cast<std::uint64_t>(request.dtype)), request.threads);
 }
 
-// All of a request that a program depends on. Hashes only narrow the search.
+// All of a request that a plan depends on. Hashes only narrow the search.
 class Key {
  public:
-  explicit Key(const Request& request)
-      : subscripts_(request.subscripts),
+  Key(const Request& request, const Purpose& purpose)
+      : purpose_(purpose),
+        subscripts_(request.subscripts),
         out_(request.out != nullptr ? structure_of(*request.out) : nullptr),
         path_(request.options.optimize),
         backend_(request.options.backend),
@@ -39,11 +39,11 @@ class Key {
     }
   }
 
-  bool matches(const Request& request) const {
+  bool matches(const Request& request, const Purpose& purpose) const {
     const auto same = [](const auto& known, const Operand& operand) {
       return known.second == operand->dtype() && *known.first == *structure_of(*operand);
     };
-    return subscripts_ == request.subscripts && dtype_ == request.dtype &&
+    return purpose_ == purpose && subscripts_ == request.subscripts && dtype_ == request.dtype &&
            threads_ == request.threads && backend_ == request.options.backend &&
            path_ == request.options.optimize &&
            (out_ && request.out != nullptr ? *out_ == *structure_of(*request.out)
@@ -52,6 +52,7 @@ class Key {
   }
 
  private:
+  Purpose purpose_;
   std::string subscripts_;
   std::vector<std::pair<StructurePtr, DType>> operands_;
   StructurePtr out_;
@@ -69,25 +70,26 @@ class Cache {
     return *cache;
   }
 
-  std::shared_ptr<const Program> find(std::uint64_t hash, const Request& request) {
+  std::shared_ptr<const Plan> find(std::uint64_t hash, const Request& request,
+                                   const Purpose& purpose) {
     const std::scoped_lock lock(mutex_);
     for (auto [slot, end] = slots_.equal_range(hash); slot != end; ++slot) {
-      if (!slot->second->key.matches(request)) continue;
+      if (!slot->second->key.matches(request, purpose)) continue;
       entries_.splice(entries_.begin(), entries_, slot->second);
       ++info_.hits;
-      return slot->second->program;
+      return slot->second->plan;
     }
     ++info_.misses;
     return nullptr;
   }
 
-  void insert(std::uint64_t hash, const Request& request, std::shared_ptr<const Program> program) {
+  void insert(std::uint64_t hash, Key key, std::shared_ptr<const Plan> plan) {
     // The many small allocations of a plan, beyond the tables that it counts.
     constexpr int64_t overhead_per_step = 2048;
-    const int64_t bytes = program->bytes() + overhead_per_step * count(program->stages());
+    const int64_t bytes = plan->bytes() + overhead_per_step * count(plan->expression().steps);
     const std::scoped_lock lock(mutex_);
     if (bytes > info_.max_bytes) return;
-    entries_.push_front({hash, Key(request), std::move(program), bytes});
+    entries_.push_front({hash, std::move(key), std::move(plan), bytes});
     info_.bytes += bytes;
     slots_.emplace(hash, entries_.begin());
     shrink_to(info_.max_bytes);
@@ -114,15 +116,9 @@ class Cache {
   struct Entry {
     std::uint64_t hash;
     Key key;
-    std::shared_ptr<const Program> program;
+    std::shared_ptr<const Plan> plan;
     int64_t bytes;
   };
-
-  // A child of `fork` must not inherit the lock from a thread that it does not have.
-  Cache() {
-    const auto unlock = [] { instance().mutex_.unlock(); };
-    pthread_atfork([] { instance().mutex_.lock(); }, unlock, unlock);
-  }
 
   void shrink_to(int64_t bytes) {
     while (info_.bytes > bytes) {
@@ -137,7 +133,7 @@ class Cache {
     }
   }
 
-  std::mutex mutex_;
+  std::mutex& mutex_ = mutex_of<Cache>();
   /// Most recently used first.
   std::list<Entry> entries_;
   std::unordered_multimap<std::uint64_t, std::list<Entry>::iterator> slots_;
@@ -146,12 +142,19 @@ class Cache {
 
 }  // namespace
 
-std::shared_ptr<const Program> program_for(const Request& request) {
+std::shared_ptr<const Plan> cached(const Request& request, const Purpose& purpose,
+                                   FunctionRef<std::shared_ptr<const Plan>()> build) {
   const std::uint64_t hash = hash_of(request);
-  if (auto known = Cache::instance().find(hash, request)) return known;
-  auto program = std::make_shared<const Program>(request, *active_isa().kernels);
-  Cache::instance().insert(hash, request, program);
-  return program;
+  if (auto known = Cache::instance().find(hash, request, purpose)) return known;
+  std::shared_ptr<const Plan> plan = build();
+  Cache::instance().insert(hash, Key(request, purpose), plan);
+  return plan;
+}
+
+std::shared_ptr<const Program> program_for(const Request& request) {
+  return std::static_pointer_cast<const Program>(cached(request, {}, [&] {
+    return std::make_shared<const Program>(request, *active_isa().kernels);
+  }));
 }
 
 }  // namespace detail

@@ -1,13 +1,20 @@
-// The programs of recent calls, under a budget of bytes.
+// The plans of recent calls, under a budget of bytes. Safe to use from any thread.
 #pragma once
 
+#include <array>
 #include <memory>
 
 #include "engine/program.hpp"
 
 namespace symtensor::detail {
 
-/// Builds the program if the cache does not have it. Safe to call from any thread.
+/// Whatever a plan depends on beyond the request, such as the ranks. All 0 for a Program.
+using Purpose = std::array<int64_t, 5>;
+
+/// Calls `build` if the cache does not have the plan.
+std::shared_ptr<const Plan> cached(const Request& request, const Purpose& purpose,
+                                   FunctionRef<std::shared_ptr<const Plan>()> build);
+
 std::shared_ptr<const Program> program_for(const Request& request);
 
 }  // namespace symtensor::detail

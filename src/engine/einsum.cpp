@@ -5,6 +5,7 @@
 
 #include "engine/cache.hpp"
 #include "engine/request.hpp"
+#include "support/interrupt.hpp"
 #include "support/message.hpp"
 #include "symtensor/algebra.hpp"
 #include "tensor/blockwise.hpp"
@@ -31,6 +32,7 @@ Tensor evaluate(Request request) {
   Tensor out = std::exchange(request.out, nullptr)->view();
   Tensor result = program_for(request)->run(request);
   if (request.options.beta != 0.0) add_scaled(result, request.options.beta, out);
+  const Interruption none(nullptr);  // From here on, stopping would spoil an operand.
   assign(out, result);
   zero_holes(*structure_of(out), storage_of(out).write());
   return out;

@@ -6,6 +6,7 @@
 
 #include "engine/cache.hpp"
 #include "engine/request.hpp"
+#include "placement/forecast.hpp"
 #include "support/message.hpp"
 #include "symtensor/einsum.hpp"
 
@@ -14,6 +15,8 @@ namespace symtensor {
 using namespace detail;
 
 namespace {
+
+constexpr int max_ranks = 1 << 20;
 
 // Per multiply-add, or per addition in a step with one operand.
 double flops_each(const Step& step, DType dtype) {
@@ -41,7 +44,10 @@ Explanation::Step describe(const Subscripts& names, const Step& step, const Prog
   return result;
 }
 
-Explanation describe(const Request& request) {
+Explanation describe(const Request& request, std::optional<int> ranks) {
+  if (ranks && (*ranks < 1 || *ranks > max_ranks)) {
+    fail("ranks must be between 1 and ", max_ranks, ", got ", *ranks);
+  }
   const auto program = program_for(request);
   const Expression& expression = program->expression();
   Explanation result;
@@ -68,6 +74,7 @@ Explanation describe(const Request& request) {
     }
   }
   result.result_bytes = result.steps.back().result_bytes;
+  if (ranks) result.ranks = forecast(expression, request.structures(), program->dtypes(), *ranks);
   return result;
 }
 
@@ -105,9 +112,9 @@ void print_gemms(std::ostream& stream, const std::vector<Explanation::Gemm>& gem
 }  // namespace
 
 Explanation explain(std::string_view subscripts, const std::vector<Operand>& operands,
-                    const EinsumOptions& options) {
+                    const EinsumOptions& options, std::optional<int> ranks) {
   return within([&] { return call_text("explain", subscripts); },
-                [&] { return describe(make_request(subscripts, operands, options)); });
+                [&] { return describe(make_request(subscripts, operands, options), ranks); });
 }
 
 std::ostream& operator<<(std::ostream& stream, const Explanation& explanation) {
@@ -125,8 +132,16 @@ std::ostream& operator<<(std::ostream& stream, const Explanation& explanation) {
   if (explanation.flops > 0) {
     stream << ", saving " << rounded(explanation.dense_flops / explanation.flops) << "x";
   }
-  return stream << "\n  memory: result " << size_text(explanation.result_bytes) << ", workspace "
-                << size_text(explanation.workspace_bytes);
+  stream << "\n  memory: result " << size_text(explanation.result_bytes) << ", workspace "
+         << size_text(explanation.workspace_bytes);
+  if (explanation.ranks.empty()) return stream;
+  const auto most = [&](auto field) {
+    return std::ranges::max(explanation.ranks, {}, field).*field;
+  };
+  return stream << "\n  on " << explanation.ranks.size()
+                << " ranks, at most per rank: " << rounded(most(&Explanation::Rank::flops))
+                << " flops, " << size_text(most(&Explanation::Rank::bytes_sent)) << " sent, "
+                << size_text(most(&Explanation::Rank::peak_bytes)) << " of memory";
 }
 
 }  // namespace symtensor

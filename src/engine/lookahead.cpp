@@ -3,10 +3,10 @@
 #include <cstdlib>
 #include <span>
 
+#include "support/limits.hpp"
+
 namespace symtensor::detail {
 namespace {
-
-constexpr int64_t cache_line = 64;
 
 // In bytes, the offsets that lie a line or more from the one kept before.
 std::span<const int64_t> thin_out(const int64_t* offsets, int64_t begin, int64_t end, int64_t size,

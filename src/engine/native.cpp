@@ -11,6 +11,7 @@
 #include "engine/passes.hpp"
 #include "engine/schedule.hpp"
 #include "engine/window.hpp"
+#include "support/interrupt.hpp"
 #include "support/memory.hpp"
 #include "support/parallel.hpp"
 #include "support/uncached.hpp"
@@ -204,8 +205,10 @@ class NativeExecutor : public Executor {
   void run_work(const Work& work, const Source& a, const Source& b, const Job& job,
                 void* partials) const {
     // Kept from call to call: fresh pages would cost more than a small product.
-    thread_local Workspace kept;
-    Workspace& space = kept;
+    // It is taken out meanwhile, since the handler of an interruption may contract too.
+    thread_local std::unique_ptr<Workspace> kept;
+    std::unique_ptr<Workspace> taken = kept ? std::move(kept) : std::make_unique<Workspace>();
+    Workspace& space = *taken;
     void* packed_b = space.panels.reserve(panel_bytes_);
     void* packed_a = static_cast<std::byte*>(packed_b) + bytes_of_b(work.blocking);
     const Product& part = work.task.part;
@@ -247,6 +250,7 @@ class NativeExecutor : public Executor {
     int turn = 0;
     space.lookahead.clear();
     for_each_pass(part, work.blocking, [&](const Pass& pass) {
+      poll_interruption();
       Tape& own = space.tapes[turn ^= 1];
       if (tape_.size() == 0) {
         own.rewind();
@@ -267,6 +271,7 @@ class NativeExecutor : public Executor {
     });
     if (waiting) run_pass(waiting->first, waiting->second);
     if (writes_past_cache(work)) finish_stores_past_cache();
+    kept = std::move(taken);
   }
 
   void add_partial(const Work& work, Target c, const void* partials) const {

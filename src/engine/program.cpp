@@ -15,11 +15,7 @@ constexpr int64_t small_result = 1 << 15;
 // The blocks of C that its rule allows but no product writes, or more.
 Traversal find_unwritten(const Alignment& alignment) {
   const Structure& c = alignment.structure(term_c);
-  int64_t written = 0;
-  for (const Product& product : alignment.products()) {
-    written += product[batch].size() * product[rows].size() * product[columns].size();
-  }
-  if (written == c.elements()) return {};
+  if (alignment.elements_written() == c.elements()) return {};
   // Where segments are finer than C's sectors, a block may be half written.
   bool whole_blocks = true;
   for (int leg = 0; leg < c.order(); ++leg) {
@@ -47,10 +43,8 @@ Traversal find_unwritten(const Alignment& alignment) {
   return gaps;
 }
 
-// `dtypes` are those of all values up to the step's result.
-Program::Stage prepare(const Step& step, const std::vector<DType>& dtypes, const Request& request,
-                       const KernelSet& kernels) {
-  const DType dtype = dtypes.back();
+Program::Stage prepare(const Step& step, const std::vector<DType>& dtypes, DType dtype,
+                       const Request& request, const KernelSet& kernels) {
   Program::Stage stage = {dtype, nullptr, nullptr, {}};
   if (step.inputs.size() == 1) {
     stage.executor = make_unary_executor(step.inputs[0], step.result);
@@ -87,22 +81,10 @@ Write apply_beta(const Tensor& out, Target target, Scalar beta) {
 
 }  // namespace
 
-Program::Program(const Request& request, const KernelSet& kernels) {
-  std::vector<StructurePtr> structures;
-  std::vector<DType> dtypes;
-  for (const Operand& operand : request.operands) {
-    structures.push_back(structure_of(*operand));
-    dtypes.push_back(operand->dtype());
-  }
-  expression_ = plan_expression(request.subscripts, structures,
-                                request.out != nullptr ? structure_of(*request.out) : nullptr,
-                                request.options.optimize);
-  for (const Step& step : expression_.steps) {
-    // An intermediate has the precision of the result, but stays real as long as it can.
-    DType dtype = &step == &expression_.steps.back() ? request.dtype : real_part(request.dtype);
-    for (const int value : step.values) dtype = symtensor::promote(dtype, dtypes[value]);
-    dtypes.push_back(dtype);
-    stages_.push_back(prepare(step, dtypes, request, kernels));
+Program::Program(const Request& request, const KernelSet& kernels)
+    : Plan(request, request.expression()) {
+  for (const Step& step : expression().steps) {
+    stages_.push_back(prepare(step, dtypes(), dtype_of_step(count(stages_)), request, kernels));
   }
 }
 
@@ -110,7 +92,7 @@ Tensor Program::run(const Request& request) const {
   const int operands = count(request.operands);
   std::vector<std::optional<Tensor>> intermediates(stages_.size() - 1);
   for (int i = 0;; ++i) {
-    const Step& step = expression_.steps[i];
+    const Step& step = expression().steps[i];
     const Stage& stage = stages_[i];
     const bool last = i + 1 == count(stages_);
     const bool into_out = last && request.out != nullptr;
@@ -143,11 +125,7 @@ Tensor Program::run(const Request& request) const {
 }
 
 int64_t Program::bytes() const {
-  int64_t bytes = sizeof(Program);
-  for (const Step& step : expression_.steps) {
-    for (const Term& term : step.inputs) bytes += term.structure->bytes();
-  }
-  bytes += expression_.steps.back().result.structure->bytes();
+  int64_t bytes = Plan::bytes();
   for (const Stage& stage : stages_) {
     bytes += stage.executor->bytes() + stage.unwritten.bytes() +
              (stage.alignment ? stage.alignment->bytes() : 0);

@@ -6,6 +6,18 @@
 
 namespace symtensor::detail {
 
+std::vector<StructurePtr> Request::structures() const {
+  std::vector<StructurePtr> result;
+  result.reserve(operands.size());
+  for (const Operand& operand : operands) result.push_back(structure_of(*operand));
+  return result;
+}
+
+Expression Request::expression() const {
+  return plan_expression(subscripts, structures(), out != nullptr ? structure_of(*out) : nullptr,
+                         options.optimize);
+}
+
 Request make_request(std::string_view subscripts, std::span<const Operand> operands,
                      const EinsumOptions& options) {
   if (operands.empty()) fail("there are no operands");
@@ -27,6 +39,25 @@ Request make_request(std::string_view subscripts, std::span<const Operand> opera
 
 std::string call_text(std::string_view function, std::string_view subscripts) {
   return text(function, "(\"", subscripts, "\")");
+}
+
+Plan::Plan(const Request& request, Expression expression)
+    : expression_(std::move(expression)), operands_(count(request.operands)) {
+  for (const Operand& operand : request.operands) dtypes_.push_back(operand->dtype());
+  for (const Step& step : expression_.steps) {
+    // An intermediate has the precision of the result, but stays real as long as it can.
+    DType dtype = &step == &expression_.steps.back() ? request.dtype : real_part(request.dtype);
+    for (const int value : step.values) dtype = symtensor::promote(dtype, dtypes_[value]);
+    dtypes_.push_back(dtype);
+  }
+}
+
+int64_t Plan::bytes() const {
+  int64_t bytes = int64_t{sizeof(Plan)} + expression_.steps.back().result.structure->bytes();
+  for (const Step& step : expression_.steps) {
+    for (const Term& term : step.inputs) bytes += term.structure->bytes();
+  }
+  return bytes;
 }
 
 }  // namespace symtensor::detail

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "fortran/call.hpp"
+#include "support/interrupt.hpp"
 #include "support/message.hpp"
 #include "tensor/element.hpp"
 
@@ -41,6 +42,7 @@ void run_gemms(std::span<const GemmGroup> groups) {
   void* gemm = routine<T>("gemm");
   for (std::size_t g = 0, matrix = 0; g < groups.size(); ++g) {
     for (int i = 0; i < sizes[g]; ++i, ++matrix) {
+      poll_interruption();
       call(gemm, &transpose_a[g], &transpose_b[g], &m[g], &n[g], &k[g], &ones[g], a[matrix],
            &lda[g], b[matrix], &ldb[g], &zeros[g], c[matrix], &m[g]);
     }

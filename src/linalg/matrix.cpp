@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <numeric>
 #include <utility>
 
 #include "fortran/lapack.hpp"
@@ -20,12 +19,6 @@ namespace {
 // more is worth the threads of BLAS.
 constexpr double least_work_for_threads = 4e3;
 constexpr double least_work_for_blas_threads = 1e8;
-
-std::vector<int> axes_from(int first, int length) {
-  std::vector<int> axes(length);
-  std::iota(axes.begin(), axes.end(), first);
-  return axes;
-}
 
 // `left`, and then the other axes.
 std::vector<int> order_of_axes(const std::vector<int>& left, int order) {
@@ -48,11 +41,11 @@ Tensor fuse_run(const Tensor& tensor, int first, int length) {
   if (length > 0) {
     return length == 1 && std::abs(tensor.legs()[first].sign()) == 1
                ? tensor.view()
-               : fuse(tensor, axes_from(first, length));
+               : fuse(tensor, numbers(length, first));
   }
-  std::vector<int> output = axes_from(0, tensor.ndim());
+  std::vector<int> output = numbers(tensor.ndim());
   output.insert(output.begin() + first, tensor.ndim());
-  return einsum(subscripts({axes_from(0, tensor.ndim()), {tensor.ndim()}}, output), tensor,
+  return einsum(subscripts({numbers(tensor.ndim()), {tensor.ndim()}}, output), tensor,
                 ones({Leg::plain(1)}, {}, tensor.dtype()));
 }
 
@@ -111,7 +104,7 @@ void SectorMatrices::for_each(FunctionRef<void(int)> work) const {
   const auto cost = [&](int q) {
     return 1.0 * matrices_[q].rows * matrices_[q].columns * matrices_[q].rank();
   };
-  std::vector<int> order = axes_from(0, count(matrices_));
+  std::vector<int> order = numbers(count(matrices_));
   std::ranges::stable_sort(order, std::greater(), cost);
   double remaining = 0;
   for (const int q : order) remaining += cost(q);

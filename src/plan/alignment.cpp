@@ -158,6 +158,14 @@ void Alignment::for_each_block(
   descend(descend, 0);
 }
 
+int64_t Alignment::elements_written() const {
+  int64_t written = 0;
+  for (const Product& product : products_) {
+    written += product[batch].size() * product[rows].size() * product[columns].size();
+  }
+  return written;
+}
+
 int64_t Alignment::bytes() const {
   int64_t bytes = int64_t{sizeof(Alignment)} + space_.bytes() + bytes_of(products_);
   for (const FusedIndex& one : fused_) bytes += bytes_of(one.segments) + bytes_of(one.starts);

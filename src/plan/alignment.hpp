@@ -63,6 +63,9 @@ class Alignment {
   /// The index along which a tensor's elements are closest, or -1.
   int fastest_index(TermId t) const { return fastest_[t]; }
 
+  /// The elements of C that the products reach.
+  int64_t elements_written() const;
+
   /// Calls `visit` with each choice of one tuple from each of the given roles of a product.
   void for_each_block(const Product& product, std::span<const Role> roles,
                       FunctionRef<void(const PerIndex<int>&, const PerRole<int>&)> visit) const;

@@ -1,7 +1,6 @@
 #include "plan/expression.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "plan/inference.hpp"
 #include "plan/network.hpp"
@@ -35,12 +34,10 @@ class Builder {
  public:
   Builder(std::vector<Term> terms, const std::vector<int>& output)
       : live_(std::move(terms)),
-        values_(live_.size()),
+        values_(numbers(count(live_))),
         next_value_(count(live_)),
         output_(output),
-        holes_(holes_of_result(live_)) {
-    std::iota(values_.begin(), values_.end(), 0);
-  }
+        holes_(holes_of_result(live_)) {}
 
   const std::vector<Term>& terms() const { return live_; }
 

@@ -1,7 +1,6 @@
 #include "plan/index_space.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "symmetry/sectors.hpp"
 
@@ -91,8 +90,7 @@ Trellis IndexSpace::group(std::span<const int> indices, std::span<const int> ter
 }
 
 void IndexSpace::for_each_block(int t, FunctionRef<void(const PerIndex<int>&)> visit) const {
-  std::vector<int> all(indices());
-  std::iota(all.begin(), all.end(), 0);
+  const std::vector<int> all = numbers(indices());
   const Rule& rule = terms_[t].structure->rule();
   const Trellis blocks = group(all, {&t, 1}, rule.total_code());
   const int root = blocks.find(rule.total_code());

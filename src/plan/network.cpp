@@ -1,7 +1,6 @@
 #include "plan/network.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "plan/inference.hpp"
 #include "support/message.hpp"
@@ -122,8 +121,7 @@ void orient(const Subscripts& subscripts, std::vector<Term>& terms, std::vector<
   // Bonds that fit both ways, as in Z2, only settle what the others leave open.
   std::ranges::stable_partition(
       bonds, [](const Bond& bond) { return !bond.fits_opposite || !bond.fits_alike; });
-  std::vector<int> part(terms.size());
-  std::iota(part.begin(), part.end(), 0);
+  std::vector<int> part = numbers(count(terms));
   std::vector<bool> negated(terms.size());
   for (const Bond& bond : bonds) {
     if (!bond.fits_opposite && !bond.fits_alike) reject(subscripts, terms, bond, nullptr);

@@ -4,12 +4,12 @@
 #include <bit>
 #include <limits>
 #include <map>
-#include <numeric>
 #include <optional>
 #include <tuple>
 
 #include "plan/alignment.hpp"
 #include "plan/inference.hpp"
+#include "support/interrupt.hpp"
 #include "support/message.hpp"
 
 namespace symtensor::detail {
@@ -26,6 +26,7 @@ struct Merge {
 // Nothing if the product would be past the library's limits.
 std::optional<Merge> try_merge(const Term& a, const Term& b, std::span<const Term* const> others,
                                const std::vector<int>& output) {
+  poll_interruption();
   try {
     Term term = intermediate(a, b, others, output);
     // Writing the result counts too: it tells apart orders whose products cost next to nothing.
@@ -91,8 +92,7 @@ Path optimal_order(const std::vector<Term>& terms, const std::vector<int>& outpu
 
 // Always takes the connected pair that frees the most memory, and of those the cheapest.
 Path greedy_order(std::vector<Term> terms, const std::vector<int>& output) {
-  std::vector<int> live(terms.size());
-  std::iota(live.begin(), live.end(), 0);
+  std::vector<int> live = numbers(count(terms));
   std::map<std::pair<int, int>, std::optional<Merge>> merges;
   const auto merge_of = [&](int a, int b) -> const std::optional<Merge>& {
     if (const auto known = merges.find({a, b}); known != merges.end()) return known->second;

@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <vector>
 
 namespace symtensor::detail {
 
@@ -13,8 +14,12 @@ inline constexpr int max_order = 64;
 inline constexpr int64_t max_charge = int64_t{1} << 40;
 inline constexpr int max_sign = 1 << 15;
 inline constexpr int64_t max_elements = int64_t{1} << 56;
+inline constexpr int64_t max_blocks = int64_t{1} << 32;
 /// Entries in any one table of sector tuples.
 inline constexpr int64_t max_table = int64_t{1} << 27;
+
+/// In bytes.
+inline constexpr int64_t cache_line = 64;
 
 /// Sums and products of sizes stick at `max_elements + 1`, so one check at the end suffices.
 constexpr int64_t capped_sum(int64_t a, int64_t b) {
@@ -34,6 +39,13 @@ constexpr int64_t round_up(int64_t a, int64_t step) { return ceil_div(a, step) *
 template <class Container>
 constexpr int count(const Container& items) {
   return static_cast<int>(items.size());
+}
+
+/// `first`, `first + 1`, and so on.
+inline std::vector<int> numbers(int length, int first = 0) {
+  std::vector<int> result(length);
+  for (int& number : result) number = first++;
+  return result;
 }
 
 /// The heap memory of a vector, for the cache's budget.

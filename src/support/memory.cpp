@@ -4,12 +4,12 @@
 
 #include <cstddef>
 #include <cstdlib>
-#include <new>
+
+#include "support/message.hpp"
 
 namespace symtensor::detail {
 namespace {
 
-constexpr int64_t cache_line = 64;
 constexpr int64_t huge_page = int64_t{2} << 20;
 
 }  // namespace
@@ -22,7 +22,8 @@ std::shared_ptr<void> allocate(int64_t bytes, Contents contents) {
   // Aligning by hand keeps malloc's fast reuse of freed blocks, which aligned_alloc forgoes.
   auto space = static_cast<std::size_t>(round_up(bytes, alignment) + alignment);
   void* start = contents == Contents::zeros ? std::calloc(space, 1) : std::malloc(space);
-  if (start == nullptr) throw std::bad_alloc();
+  if (start == nullptr)
+    throw OutOfMemory(text("out of memory: could not get ", bytes, " more bytes"));
   void* const whole = start;
   std::align(alignment, bytes, start, space);
 #ifdef MADV_HUGEPAGE

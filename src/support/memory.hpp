@@ -2,14 +2,28 @@
 
 #include <cstdint>
 #include <memory>
+#include <new>
+#include <stdexcept>
+#include <string>
 
 #include "support/limits.hpp"
 
 namespace symtensor::detail {
 
+/// A `std::bad_alloc` that says more.
+class OutOfMemory : public std::bad_alloc {
+ public:
+  explicit OutOfMemory(const std::string& message) : message_(message) {}
+  const char* what() const noexcept override { return message_.what(); }
+
+ private:
+  /// Only a holder for the text, which cannot throw when it is copied.
+  std::runtime_error message_;
+};
+
 enum class Contents : std::uint8_t { any, zeros };
 
-/// Memory that starts on a cache line. Throws `std::bad_alloc`. A large stretch of zeros comes
+/// Memory that starts on a cache line. Throws OutOfMemory. A large stretch of zeros comes
 /// straight from the system, and costs nothing until it is touched.
 std::shared_ptr<void> allocate(int64_t bytes, Contents contents = Contents::any);
 

@@ -2,11 +2,15 @@
 
 #include <omp.h>
 #include <pthread.h>
+#include <sys/mman.h>
 
 #include <algorithm>
 #include <atomic>
 #include <chrono>
 #include <exception>
+#include <thread>
+
+#include "support/interrupt.hpp"
 
 namespace symtensor::detail {
 namespace {
@@ -44,12 +48,44 @@ class Congestion {
   Clock::duration stall_{};
 };
 
+// OpenMP ends the process if it cannot start a thread, so under a cap on memory we look first.
+bool has_room_for_stacks(int team) {
+  thread_local int last_team = 1;
+  if (team > last_team) {
+    pthread_attr_t attributes;
+    std::size_t stack = 0;
+    pthread_attr_init(&attributes);
+    pthread_attr_getstacksize(&attributes, &stack);
+    pthread_attr_destroy(&attributes);
+    const std::size_t bytes = (stack + (std::size_t{1} << 20U)) * (team - last_team);
+    void* room = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    if (room == MAP_FAILED) return false;
+    munmap(room, bytes);
+  }
+  last_team = team;
+  return true;
+}
+
+// Only the calling thread hears of an interruption, so it must not sleep at the barrier.
+void await_team(const std::atomic<int>& busy, Clock::time_point start) {
+  while (busy > 0) {
+    poll_interruption();
+    if (Clock::now() - start < 50ms) {
+      std::this_thread::yield();
+    } else {
+      std::this_thread::sleep_for(200us);
+    }
+  }
+}
+
 }  // namespace
 
 int available_threads() { return omp_in_parallel() != 0 ? 1 : omp_get_max_threads(); }
 
 void parallel_for(int64_t tasks, int threads, FunctionRef<void(int64_t)> work) {
-  if (threads <= 1 || tasks <= 1) {
+  const auto team = static_cast<int>(std::min<int64_t>(threads, tasks));
+  if (team <= 1 || !has_room_for_stacks(team)) {
     for (int64_t task = 0; task < tasks; ++task) work(task);
     return;
   }
@@ -61,17 +97,25 @@ void parallel_for(int64_t tasks, int threads, FunctionRef<void(int64_t)> work) {
   for (; tasks > 0 && start < alone_until; start = Clock::now()) work(--tasks);
   if (tasks == 0) return;
 
-  std::atomic_flag failed;
+  std::atomic<bool> failed = false;
+  std::atomic<int> busy = 0;
   std::exception_ptr failure;
   Clock::duration working{};
-#pragma omp parallel num_threads(std::min<int64_t>(threads, tasks))
-  try {
+#pragma omp parallel num_threads(team)
+  {
     const Clock::time_point joined = Clock::now();
-    for (int64_t task = next++; task < tasks; task = next++) work(task);
-    if (omp_get_thread_num() == 0) working = Clock::now() - joined;
-  } catch (...) {
-    next = tasks;
-    if (!failed.test_and_set()) failure = std::current_exception();
+    const bool is_caller = omp_get_thread_num() == 0;
+    if (!is_caller) ++busy;
+    try {
+      const Teamwork teamwork(failed);
+      for (int64_t task = next++; task < tasks; task = next++) work(task);
+      if (is_caller) working = Clock::now() - joined;
+      if (is_caller && Interruption::is_possible()) await_team(busy, start);
+    } catch (...) {
+      next = tasks;
+      if (!failed.exchange(true)) failure = std::current_exception();
+    }
+    if (!is_caller) --busy;
   }
   if (failure) std::rethrow_exception(failure);
   congestion.observe(working, Clock::now() - start);

@@ -10,7 +10,7 @@ namespace symtensor::detail {
 int available_threads();
 
 /// Runs `work(0)` ... `work(tasks - 1)`, handed out in order to whichever thread is free.
-/// The first exception stops the handing out and is rethrown here.
+/// The first exception stops the other tasks where they next poll, and is rethrown here.
 void parallel_for(int64_t tasks, int threads, FunctionRef<void(int64_t)> work);
 
 }  // namespace symtensor::detail

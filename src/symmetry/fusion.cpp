@@ -1,7 +1,6 @@
 #include "symmetry/fusion.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "symmetry/sectors.hpp"
 
@@ -31,8 +30,7 @@ Fusion::Fusion(const std::vector<Leg>& legs)
 Leg Fusion::make_leg() {
   const Group& group = rule_.group();
   if (group.is_trivial()) return Leg::plain(trellis_.roots() == 0 ? 0 : trellis_.elements(0));
-  std::vector<int> roots(trellis_.roots());
-  std::iota(roots.begin(), roots.end(), 0);
+  std::vector<int> roots = numbers(trellis_.roots());
   std::ranges::sort(roots, [&](int a, int b) {
     return std::ranges::lexicographical_compare(trellis_.sum(a), trellis_.sum(b));
   });

@@ -117,13 +117,15 @@ std::optional<int64_t> Lattice::snap(double fraction, int axis, int64_t n, int64
   return std::llround(steps) % n;
 }
 
+int64_t finest_mesh(int64_t points) { return std::max(points, divisions_of_partial_mesh); }
+
 Mesh find_mesh(const Lattice& lattice, const std::vector<Point>& points) {
   std::vector<Point> fractions;
   fractions.reserve(points.size());
   for (const Point& point : points) fractions.push_back(lattice.to_fractions(point));
 
   const int rank = lattice.rank();
-  const int64_t finest = std::max<int64_t>(count(points), divisions_of_partial_mesh);
+  const int64_t finest = finest_mesh(count(points));
   Mesh mesh{std::vector<int64_t>(rank, 1), std::vector<int64_t>(points.size() * rank)};
   for (int axis = 0; axis < rank; ++axis) {
     int64_t& n = mesh.moduli[axis];

@@ -47,6 +47,9 @@ struct Mesh {
   std::vector<int64_t> codes;
 };
 
+/// The most divisions of a mesh that so many points can be recognised on.
+int64_t finest_mesh(int64_t points);
+
 /// The coarsest mesh that holds `points`. Throws if there is none.
 Mesh find_mesh(const Lattice& lattice, const std::vector<Point>& points);
 

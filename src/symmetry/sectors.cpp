@@ -19,16 +19,15 @@ std::string charge_list(const Sectors& sectors) {
   return "[" + joined(shown) + "]";
 }
 
-// The charge at each dense position.
-std::vector<int> sector_by_position(const Sectors& sectors) {
-  std::vector<int> result(sectors.starts.back());
-  for (int s = 0; s < count(sectors.list); ++s) {
-    for (int64_t i = 0; i < sectors.sizes[s]; ++i) result[sectors.position(s, i)] = s;
+}  // namespace
+
+std::vector<int> Sectors::sector_by_position() const {
+  std::vector<int> result(starts.back());
+  for (int s = 0; s < count(list); ++s) {
+    for (int64_t i = 0; i < sizes[s]; ++i) result[position(s, i)] = s;
   }
   return result;
 }
-
-}  // namespace
 
 bool Sectors::is_uniform() const {
   return std::ranges::adjacent_find(sizes, std::not_equal_to<>()) == sizes.end();
@@ -78,8 +77,8 @@ std::optional<std::string> sector_mismatch(const Leg& a, std::string_view owner_
                 ", but size ", y.sizes[s], " in ", owner_b);
   }
   if (x.positions == y.positions) return std::nullopt;
-  const std::vector<int> p = sector_by_position(x);
-  const std::vector<int> q = sector_by_position(y);
+  const std::vector<int> p = x.sector_by_position();
+  const std::vector<int> q = y.sector_by_position();
   const auto at = std::ranges::mismatch(p, q).in1 - p.begin();
   return contrast(text("charge ", x.list[p[at]].charge, " at position ", at),
                   text("charge ", y.list[q[at]].charge));

@@ -33,6 +33,7 @@ struct Sectors {
     const int64_t slot = starts[sector] + index;
     return positions.empty() ? slot : positions[slot];
   }
+  std::vector<int> sector_by_position() const;
   bool is_uniform() const;
   int64_t bytes() const;
 };

@@ -1,39 +1,11 @@
-#include <limits>
-#include <random>
-
-#include "support/parallel.hpp"
 #include "symtensor/tensor.hpp"
 #include "tensor/elementwise.hpp"
+#include "tensor/random.hpp"
 #include "tensor/storage.hpp"
 
 namespace symtensor {
 
 using namespace detail;
-
-namespace {
-
-// SplitMix64. Any number of its sequence can be had directly, so the values of a tensor do not
-// depend on how threads share them out.
-constexpr std::uint64_t split_mix(std::uint64_t seed, std::uint64_t position) {
-  std::uint64_t z = seed + (position + 1) * 0x9e3779b97f4a7c15U;
-  z = (z ^ (z >> 30U)) * 0xbf58476d1ce4e5b9U;
-  z = (z ^ (z >> 27U)) * 0x94d049bb133111ebU;
-  return z ^ (z >> 31U);
-}
-
-template <class Real>
-void fill_uniform(Real* values, int64_t size, std::uint64_t seed) {
-  constexpr unsigned bits = std::numeric_limits<Real>::digits;
-  constexpr Real unit = Real{1} / static_cast<Real>(std::uint64_t{1} << bits);
-  constexpr int64_t chunk = 1 << 16;
-  parallel_for(ceil_div(size, chunk), available_threads(), [&](int64_t task) {
-    for (int64_t i = task * chunk; i < std::min(size, (task + 1) * chunk); ++i) {
-      values[i] = unit * static_cast<Real>(static_cast<int64_t>(split_mix(seed, i) >> (64 - bits)));
-    }
-  });
-}
-
-}  // namespace
 
 Tensor zeros(const std::vector<Leg>& legs, const Charge& total, DType dtype) {
   return new_tensor(Structure::make(legs, total), dtype, Contents::zeros);
@@ -52,15 +24,8 @@ Tensor zeros_like(const Tensor& tensor, std::optional<DType> dtype) {
 
 Tensor random(const std::vector<Leg>& legs, const Charge& total, DType dtype,
               std::optional<std::uint64_t> seed) {
-  if (!seed) {
-    std::random_device entropy;
-    seed = (std::uint64_t{entropy()} << 32U) | entropy();
-  }
   Tensor tensor = new_tensor(Structure::make(legs, total), dtype);
-  with_type(dtype, [&]<class T>(T) {
-    fill_uniform(static_cast<RealOf<T>*>(storage_of(tensor).write().data),
-                 tensor.size() * (complex_type<T> ? 2 : 1), split_mix(*seed, 0));
-  });
+  fill_random(storage_of(tensor).write(), 0, tensor.size(), seed);
   return tensor;
 }
 

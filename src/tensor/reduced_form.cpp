@@ -3,8 +3,7 @@
 
 #include "support/message.hpp"
 #include "symmetry/sectors.hpp"
-#include "tensor/blockwise.hpp"
-#include "tensor/elementwise.hpp"
+#include "tensor/packed.hpp"
 #include "tensor/storage.hpp"
 #include "tensor/views.hpp"
 
@@ -62,10 +61,8 @@ Array reduced_view(const Tensor& tensor, bool to_write) {
     return view_of(tensor, 0, std::move(shape), std::move(strides), to_write);
   }
   if (const auto obstacle = structure.obstacle_to_reduced_form()) fail("array: ", *obstacle);
-  const Tensor copy = new_tensor(
-      Structure::make(tensor.legs(), tensor.total(), Structure::Holes::accept), tensor.dtype());
-  assign(over_blocks({structure_of(copy).get(), &structure}), storage_of(copy).write(),
-         storage_of(tensor).read());
+  const Tensor copy =
+      laid_out_as(tensor, Structure::make(tensor.legs(), tensor.total(), Structure::Holes::accept));
   // Read-only, because a write to a copy would be lost in silence.
   return reduced_view(copy, false);
 }

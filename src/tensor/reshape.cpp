@@ -1,7 +1,6 @@
 #include "symtensor/reshape.hpp"
 
 #include <algorithm>
-#include <numeric>
 
 #include "support/message.hpp"
 #include "symmetry/fusion.hpp"
@@ -113,8 +112,7 @@ Tensor fuse(const Tensor& tensor, const std::vector<int>& axes) {
     legs.push_back(tensor.legs()[axis]);
   }
   const int first = std::ranges::min(fused);
-  std::vector<int> order(tensor.ndim());
-  std::iota(order.begin(), order.end(), 0);
+  std::vector<int> order = numbers(tensor.ndim());
   std::erase_if(order, [&](int axis) { return std::ranges::count(fused, axis) > 0; });
   order.insert(order.begin() + first, fused.begin(), fused.end());
   const Tensor source = tensor.transpose(order);

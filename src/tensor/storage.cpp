@@ -1,10 +1,10 @@
 #include "tensor/storage.hpp"
 
-#include <pthread.h>
-
 #include <atomic>
 #include <vector>
 
+#include "support/fork.hpp"
+#include "support/interrupt.hpp"
 #include "support/memory.hpp"
 #include "support/message.hpp"
 #include "tensor/blockwise.hpp"
@@ -59,13 +59,7 @@ class Borrowers {
     const Storage* key;
   };
 
-  // A child of `fork` must not inherit the lock from a thread that it does not have.
-  Borrowers() {
-    const auto unlock = [] { instance().mutex_.unlock(); };
-    pthread_atfork([] { instance().mutex_.lock(); }, unlock, unlock);
-  }
-
-  std::mutex mutex_;
+  std::mutex& mutex_ = mutex_of<Borrowers>();
   std::vector<Entry> entries_;
   std::atomic<bool> empty_ = true;
 };
@@ -121,6 +115,7 @@ void Storage::settle() {
   std::shared_ptr<const void> borrowed;
   const std::scoped_lock lock(mutex_);
   if (!deferred_) return;
+  const Interruption none(nullptr);  // A handler might want the lock.
   const std::shared_ptr<void> memory = allocate((end_ - begin_) * itemsize(dtype_));
   assign(Traversal::flat(end_ - begin_), {memory.get(), dtype_},
          {advance(data_, dtype_, begin_), dtype_, conjugated_});

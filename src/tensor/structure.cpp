@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <numeric>
 
 #include "support/message.hpp"
 #include "symmetry/sectors.hpp"
@@ -23,12 +22,15 @@ std::vector<T> permuted(const std::vector<T>& items, std::span<const int> axes) 
 }  // namespace
 
 Structure::Structure(std::vector<Leg> legs, const Charge& total, Holes holes)
-    : legs_(std::move(legs)), rule_(legs_, total), holes_(holes), leg_at_depth_(legs_.size()) {
-  std::iota(leg_at_depth_.begin(), leg_at_depth_.end(), 0);
+    : legs_(std::move(legs)),
+      rule_(legs_, total),
+      holes_(holes),
+      leg_at_depth_(numbers(count(legs_))) {
   trellis_ = std::make_shared<Trellis>(rule_.levels(legs_), rule_.moduli(), rule_.total_code());
   if (rule_.is_reachable()) root_ = trellis_->find(rule_.total_code());
   stored_ = elements();
   if (stored_ > max_elements) fail("a tensor is limited to ", max_elements, " elements");
+  if (blocks() > max_blocks) fail("a tensor is limited to ", max_blocks, " blocks, got ", blocks());
 }
 
 StructurePtr Structure::make(std::vector<Leg> legs, const Charge& total, Holes holes) {
@@ -250,6 +252,17 @@ int64_t Structure::bytes() const {
 StructurePtr canonical(const StructurePtr& structure) {
   if (structure->is_canonical()) return structure;
   return Structure::make(structure->legs(), structure->rule().total(), structure->holes());
+}
+
+std::vector<int> checked_permutation(std::vector<int> axes, int order) {
+  const std::vector<int> given = axes;
+  const std::vector<int> all = numbers(order);
+  if (axes.empty()) axes.assign(all.rbegin(), all.rend());
+  for (int& axis : axes) axis += axis < 0 ? order : 0;
+  if (!std::ranges::is_permutation(axes, all)) {
+    fail("transpose: the axes ", tuple(given), " are no permutation of ", order, " legs");
+  }
+  return axes;
 }
 
 std::string signs_text(const std::vector<Leg>& legs) {

@@ -118,6 +118,10 @@ class Structure {
 /// The same legs and rule, laid out afresh.
 StructurePtr canonical(const StructurePtr& structure);
 
+/// The axes of a transpose, as NumPy takes them: negative ones count from the end, and none means
+/// all in reverse. Throws unless they are a permutation.
+std::vector<int> checked_permutation(std::vector<int> axes, int order);
+
 /// "++--", or "(2, 1, -1)" if that cannot say it.
 std::string signs_text(const std::vector<Leg>& legs);
 

@@ -1,7 +1,6 @@
 #include "symtensor/tensor.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <ostream>
 
 #include "support/message.hpp"
@@ -123,15 +122,7 @@ Scalar Tensor::item() const {
 Tensor Tensor::view() const { return {structure_, storage_}; }
 
 Tensor Tensor::transpose(std::vector<int> axes) const {
-  const std::vector<int> given = axes;
-  std::vector<int> all(ndim());
-  std::iota(all.begin(), all.end(), 0);
-  if (axes.empty()) axes.assign(all.rbegin(), all.rend());
-  for (int& axis : axes) axis += axis < 0 ? ndim() : 0;
-  if (!std::ranges::is_permutation(axes, all)) {
-    fail("transpose: the axes ", tuple(given), " are no permutation of ", ndim(), " legs");
-  }
-  return {structure_->transposed(axes), storage_};
+  return {structure_->transposed(checked_permutation(std::move(axes), ndim())), storage_};
 }
 
 Tensor Tensor::conj() const { return {structure_->negated(), storage_->conjugate(*structure_)}; }

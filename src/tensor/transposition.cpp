@@ -8,7 +8,6 @@ namespace {
 
 // The table must leave room in the L1 cache for the elements.
 constexpr int64_t longest_run = 512;
-constexpr int64_t cache_line = 64;
 
 // Follows `entries` with `extent - 1` copies of them, each `moved` one step further.
 template <class Entry, class Move>

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdlib>
 
+#include "support/interrupt.hpp"
 #include "support/memory.hpp"
 #include "support/parallel.hpp"
 #include "support/uncached.hpp"
@@ -189,6 +190,7 @@ void Traversal::run_pieces(std::span<const Piece> pieces, Target target, const S
   Transposition transposition;
   for (const Piece& piece : pieces) {
     auto loops = std::span(loops_).subspan(piece.first_loop, piece.loops);
+    if (elements_ > piece_size) poll_interruption();
     Box box;
     box.uncached = elements_ * itemsize(target.dtype) > bytes_beyond_cache;
     if (large && transposes(loops) && loops[0].stride[0] == 1) {
@@ -201,6 +203,7 @@ void Traversal::run_pieces(std::span<const Piece> pieces, Target target, const S
     if (piece.loops == 1) box[0].extent = piece.elements;
     const auto descend = [&](const auto& self, int depth, const Triple& offsets) -> void {
       if (depth < 3) return kernel(target.data, offsets, box);
+      if (depth > 3) poll_interruption();
       for (int64_t i = 0; i < loops[depth].extent; ++i) {
         self(self, depth - 1, moved(offsets, loops[depth], i));
       }

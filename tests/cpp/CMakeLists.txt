@@ -1,16 +1,40 @@
 find_package(GTest REQUIRED)
 
+add_library(oracle OBJECT oracle.cpp)
+target_link_libraries(oracle PUBLIC symtensor::symtensor symtensor_warnings GTest::gtest)
+target_include_directories(oracle PUBLIC ${PROJECT_SOURCE_DIR}/src)
+target_compile_options(oracle PRIVATE -O2 INTERFACE -Og)
+
 add_executable(symtensor_tests algebra_test.cpp einsum_test.cpp engine_test.cpp errors_test.cpp
-                               linalg_test.cpp oracle.cpp tensor_test.cpp wide_kernels.cpp)
-target_link_libraries(symtensor_tests PRIVATE symtensor::symtensor symtensor_warnings
-                                              OpenMP::OpenMP_CXX GTest::gtest_main)
-target_include_directories(symtensor_tests PRIVATE ${PROJECT_SOURCE_DIR}/src)
+               linalg_test.cpp tensor_test.cpp threads_test.cpp wide_kernels.cpp)
+target_link_libraries(symtensor_tests PRIVATE oracle OpenMP::OpenMP_CXX GTest::gtest_main)
 # Emulated vectors are slow to optimise, and only their results matter.
-set_source_files_properties(wide_kernels.cpp PROPERTIES COMPILE_OPTIONS "-O1;-Wno-psabi")
-target_compile_options(symtensor_tests PRIVATE -O1)
-set_source_files_properties(oracle.cpp PROPERTIES COMPILE_OPTIONS "-O3")
+set_source_files_properties(wide_kernels.cpp PROPERTIES COMPILE_OPTIONS "${kernel_options};-Og;-Wno-psabi")
 add_test(NAME library COMMAND symtensor_tests --gtest_brief=1)
 
-add_test(NAME kernel_symbols
-         COMMAND ${CMAKE_COMMAND} -DNM=${CMAKE_NM} "-DOBJECTS=$<TARGET_OBJECTS:symtensor_kernels>" -P
-                 ${CMAKE_CURRENT_SOURCE_DIR}/check_kernel_symbols.cmake)
+if(NOT SYMTENSOR_SANITIZE)
+  add_test(NAME kernel_symbols
+           COMMAND ${CMAKE_COMMAND} -DNM=${CMAKE_NM} "-DOBJECTS=$<TARGET_OBJECTS:symtensor_kernels>"
+                   -P ${CMAKE_CURRENT_SOURCE_DIR}/check_kernel_symbols.cmake)
+endif()
+
+if(TARGET symtensor::hdf5)
+  target_sources(symtensor_tests PRIVATE hdf5_test.cpp)
+  target_link_libraries(symtensor_tests PRIVATE symtensor::hdf5)
+  add_executable(copy_tensor copy_tensor.cpp)
+  target_link_libraries(copy_tensor PRIVATE symtensor::hdf5 symtensor_warnings)
+endif()
+
+if(TARGET symtensor::mpi)
+  add_executable(distributed_tests distributed_test.cpp counted_mpi.cpp)
+  target_link_libraries(distributed_tests PRIVATE oracle symtensor::mpi)
+  # ScaLAPACK must find the counting functions.
+  set_target_properties(distributed_tests PROPERTIES ENABLE_EXPORTS ON)
+  if(TARGET symtensor::mpi_hdf5)
+    target_link_libraries(distributed_tests PRIVATE symtensor::mpi_hdf5)
+    target_compile_definitions(distributed_tests PRIVATE SYMTENSOR_TEST_FILES)
+  endif()
+  foreach(ranks 1 2 3 4 8)
+    add_mpi_test(distributed_on_${ranks} ${ranks} distributed_tests --gtest_brief=1)
+  endforeach()
+endif()

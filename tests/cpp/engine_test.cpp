@@ -3,7 +3,7 @@
 
 #include "engine/blocking.hpp"
 #include "engine/isa.hpp"
-#include "engine/request.hpp"
+#include "engine/program.hpp"
 #include "engine/schedule.hpp"
 #include "oracle.hpp"
 

@@ -6,6 +6,7 @@ charges here. Nothing is shared with the library's planner.
 
 import itertools
 import string
+import zlib
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,10 @@ import symtensor as st
 
 DTYPES = (np.float32, np.float64, np.complex64, np.complex128)
 LATTICE = np.array([[-0.9, 0.9, 0.9], [0.9, -0.9, 1.1], [0.8, 0.9, -0.9]])
+
+
+def generator(*key):
+    return np.random.default_rng(zlib.crc32(repr(key).encode()))
 
 
 @dataclass(frozen=True)

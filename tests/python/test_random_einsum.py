@@ -1,7 +1,6 @@
 """Seeded random contractions against `numpy.einsum` on the dense forms."""
 
 import itertools
-import zlib
 
 import numpy as np
 import pytest
@@ -11,6 +10,7 @@ from oracle import (
     WORLDS,
     assert_close,
     dense_of,
+    generator,
     make_problem,
     network_problem,
     pair_problem,
@@ -21,10 +21,6 @@ from oracle import (
 
 BACKENDS = ("native", "blas", "numpy")
 each_world = pytest.mark.parametrize("world", WORLDS, ids=lambda world: world.name)
-
-
-def generator(*key):
-    return np.random.default_rng(zlib.crc32(repr(key).encode()))
 
 
 def is_in_papers_form(leg):

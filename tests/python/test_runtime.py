@@ -1,12 +1,10 @@
 """Kernels, threads, the cache and memory. Settings read at start-up are tried in a subprocess."""
 
-import os
-import subprocess
-import sys
 import textwrap
 import threading
 import time
 
+import launch
 import numpy as np
 import pytest
 import symtensor as st
@@ -20,21 +18,8 @@ t = st.random([leg, leg, -leg, -leg], dtype=complex, seed=0)
 """
 
 
-def run(program, **environment):
-    return subprocess.run(
-        [sys.executable, "-c", PRELUDE + textwrap.dedent(program)],
-        env=os.environ | environment,
-        capture_output=True,
-        text=True,
-        timeout=120,
-        check=False,
-    )
-
-
 def output_of(program, **environment):
-    done = run(program, **environment)
-    assert done.returncode == 0, done.stderr
-    return done.stdout.split()
+    return launch.output_of(PRELUDE + textwrap.dedent(program), **environment)
 
 
 @pytest.mark.parametrize("isa", st.available_isas())
@@ -59,7 +44,7 @@ def test_the_environment_chooses_kernels_and_threads(isa, threads):
 def test_an_unknown_instruction_set_is_refused():
     assert (
         'SYMTENSOR_ISA is "avx1024", but this CPU runs only: '
-        in run("t @ t", SYMTENSOR_ISA="avx1024").stderr
+        in launch.run(PRELUDE + "t @ t", SYMTENSOR_ISA="avx1024").stderr
     )
 
 

@@ -20,7 +20,8 @@ def require_numpy_backend(backend: Any) -> None:
     """There, a tensor's backend says who holds its data. Here, `einsum` takes a backend."""
     if backend is not None and backend_name(backend) not in ("numpy", "native", "blas"):
         raise ValueError(
-            f"there is no backend {backend_name(backend)!r} to hold a tensor; use numpy"
+            f"there is no backend {backend_name(backend)!r} to hold a tensor here; use numpy, or "
+            "ctf with array, zeros, ones, random, fromfunction and frombatchfunc"
         )
 
 

@@ -1,0 +1,23 @@
+// Tensors in HDF5 files, as docs/files.md describes them. Link `symtensor::hdf5`.
+//
+// A file that is cut, damaged, foreign or too new gives std::invalid_argument. Errors of the
+// system, such as a missing file or a full disk, give a std::runtime_error.
+#pragma once
+
+#include <hdf5.h>
+
+#include <filesystem>
+
+#include "symtensor/tensor.hpp"
+
+namespace symtensor {
+
+/// Replaces the file in one step: if anything goes wrong, the old one stays whole.
+void save(const std::filesystem::path& path, const Tensor& tensor);
+Tensor load(const std::filesystem::path& path);
+
+/// In an open group or file, which must not hold a tensor yet.
+void save(hid_t group, const Tensor& tensor);
+Tensor load(hid_t group);
+
+}  // namespace symtensor

@@ -1,0 +1,59 @@
+// What tensors and distributed tensors have in common, bound under the same names.
+#pragma once
+
+#include <functional>
+
+#include "bindings.hpp"
+#include "support/message.hpp"
+
+namespace symtensor::python {
+
+template <class T>
+void bind_structure(nb::class_<T>& tensor) {
+  tensor.def_prop_ro("ndim", &T::ndim)
+      .def_prop_ro("legs", &T::legs, nb::rv_policy::copy)
+      .def_prop_ro("group", &T::group, nb::rv_policy::copy)
+      .def_prop_ro("total", &T::total)
+      .def_prop_ro("dtype", &T::dtype)
+      .def_prop_ro("size", &T::size)
+      .def_prop_ro("nbytes", &T::nbytes)
+      .def_prop_ro("nblocks", &T::nblocks)
+      .def_prop_ro("dense_shape", &T::dense_shape)
+      .def_prop_ro("shape", &T::shape)
+      .def_prop_ro("sym", &T::sym)
+      .def("item", &T::item, Unlocked())
+      .def("conj", &T::conj, Unlocked())
+      .def("astype", &T::astype, Unlocked())
+      .def("__str__", detail::text<T>);
+}
+
+/// `name(a, b)` for tensors and scalars, and `name_in_place(a, b)`.
+template <class T, class Binary, class InPlace>
+void bind_operator(nb::module_& module, const std::string& name, Binary, InPlace) {
+  module.def(name.c_str(), [](const T& a, const T& b) { return Binary()(a, b); }, Unlocked());
+  module.def(name.c_str(), [](const T& a, Scalar b) { return Binary()(a, b); }, Unlocked());
+  module.def(name.c_str(), [](Scalar a, const T& b) { return Binary()(a, b); }, Unlocked());
+  const std::string in_place = name + "_in_place";
+  module.def(in_place.c_str(), [](T& a, const T& b) { InPlace()(a, b); }, Unlocked());
+  module.def(in_place.c_str(), [](T& a, Scalar b) { InPlace()(a, b); }, Unlocked());
+}
+
+template <class T>
+void bind_arithmetic(nb::module_& module) {
+  bind_operator<T>(module, "add", std::plus(), [](T& a, const auto& b) { a += b; });
+  bind_operator<T>(module, "subtract", std::minus(), [](T& a, const auto& b) { a -= b; });
+  bind_operator<T>(module, "multiply", std::multiplies(), [](T& a, const auto& b) { a *= b; });
+  bind_operator<T>(module, "divide", std::divides(), [](T& a, const auto& b) { a /= b; });
+  module.def("assign", [](T& a, const T& b) { assign(a, b); }, Unlocked());
+  module.def("add_scaled", [](T& a, Scalar x, const T& b) { add_scaled(a, x, b); }, Unlocked());
+  module.def("real", [](const T& a) { return real(a); }, Unlocked());
+  module.def("imag", [](const T& a) { return imag(a); }, Unlocked());
+  module.def("norm", [](const T& a) { return norm(a); }, Unlocked());
+  module.def("zeros_like", [](const T& a, DType type) { return zeros_like(a, type); }, Unlocked());
+  module.def(
+      "allclose",
+      [](const T& a, const T& b, double rtol, double atol) { return allclose(a, b, rtol, atol); },
+      Unlocked());
+}
+
+}  // namespace symtensor::python

@@ -1,0 +1,123 @@
+// The private module symtensor._mpi. It is apart from _core, so that only its users load MPI.
+#include <nanobind/stl/pair.h>
+#include <nanobind/stl/shared_ptr.h>
+#include <nanobind/stl/tuple.h>
+
+#include <symtensor/distributed.hpp>
+
+#include "arithmetic.hpp"
+#include "distributed/files.hpp"
+#include "placement/tuning.hpp"
+
+namespace symtensor::python {
+namespace {
+
+using namespace detail;
+using namespace nb::literals;
+using Handle = std::shared_ptr<Communicator>;
+
+std::string library_version() {
+  std::array<char, MPI_MAX_LIBRARY_VERSION_STRING + 1> version = {};
+  int length = 0;
+  MPI_Get_library_version(version.data(), &length);
+  return version.data();
+}
+
+void bind_ranks(nb::module_& module) {
+  module.def("library_version", library_version);
+  nb::enum_<Engine>(module, "Engine")
+      .value("scalapack", Engine::scalapack)
+      .value("cyclops", Engine::cyclops);
+  module.def("available_engines", available_engines);
+  nb::class_<Communicator>(module, "Communicator")
+      .def_static(
+          "of", [](int fortran_handle) { return Communicator::of(MPI_Comm_f2c(fortran_handle)); },
+          Unlocked())
+      .def_prop_ro("rank", &Communicator::rank)
+      .def_prop_ro("size", &Communicator::size);
+  module.def("require_mpi", require_mpi);
+  module.def(
+      "first_failure",
+      [](const Handle& communicator, const std::string& name,
+         const std::optional<std::string>& own) -> std::optional<std::pair<int, std::string>> {
+        Collective call(communicator, name);
+        if (own) call.attempt([&] { fail(*own); });
+        const auto first = call.first_failure();
+        if (!first) return std::nullopt;
+        return std::pair(first->rank, first->message);
+      },
+      "communicator"_a, "name"_a, "own"_a.none(), Unlocked());
+  module.def("set_tuning", [](int64_t largest_bytes, int64_t least_shared_cost) {
+    const Tuning before = std::exchange(tuning(), {largest_bytes, least_shared_cost});
+    return std::pair(before.largest_bytes, before.least_shared_cost);
+  });
+}
+
+void bind_class(nb::module_& module) {
+  using Distributed = DistributedTensor;
+  nb::class_<Distributed> tensor(module, "Tensor");
+  bind_structure(tensor);
+  tensor.def_prop_ro("engine", &Distributed::engine)
+      .def_prop_ro("communicator", [](const Distributed& t) { return spread_of(t).communicator; })
+      .def_prop_ro("outline", [](const Distributed& t) { return spread_of(t).outline.view(); })
+      .def_prop_ro("local", local_of)
+      .def_prop_ro("local_offset", &Distributed::local_offset)
+      .def("local_blocks",
+           [](Distributed& t) {
+             std::vector<std::tuple<std::vector<int>, Shape, Tensor>> blocks;
+             for (const LocalBlock& block : t.local_blocks()) {
+               blocks.emplace_back(block.sectors, block.start, array(block.values));
+             }
+             return blocks;
+           })
+      .def(
+          "gather",
+          [](const Distributed& t, std::optional<int> root) {
+            return root ? t.gather(*root) : t.gather();
+          },
+          "root"_a.none(), Unlocked())
+      .def("transpose", &Distributed::transpose, Unlocked())
+      .def("randomize", randomize, "seed"_a.none(), Unlocked())
+      .def(
+          "put",
+          [](Distributed& t, const Shape& positions, const Tensor& values) {
+            put(t, positions, values.array());
+          },
+          Unlocked());
+}
+
+void bind_functions(nb::module_& module) {
+  bind_arithmetic<DistributedTensor>(module);
+  module.def("distribute", distribute_on, "communicator"_a, "engine"_a, "tensor"_a, "root"_a.none(),
+             Unlocked());
+  module.def(
+      "zeros",
+      [](const Handle& communicator, Engine engine, const Tensor& outline) {
+        Collective call(communicator, "zeros");
+        return new_distributed(call, engine, [&] { return outline.view(); });
+      },
+      Unlocked());
+  module.def(
+      "einsum",
+      [](std::string_view subscripts, const std::vector<const DistributedTensor*>& tensors,
+         DistributedTensor* out, Scalar alpha, Scalar beta, const Path& path) {
+        DistributedOperands operands;
+        for (const DistributedTensor* tensor : tensors) operands.emplace_back(*tensor);
+        return einsum(subscripts, operands, {out, alpha, beta, path});
+      },
+      "subscripts"_a, "operands"_a, "out"_a.none(), "alpha"_a, "beta"_a, "path"_a, Unlocked());
+  module.def("vdot", nb::overload_cast<const DistributedTensor&, const DistributedTensor&>(vdot),
+             Unlocked());
+  module.def("write_tensor", write_distributed, "archive"_a.none(), "tensor"_a, Unlocked());
+  module.def("read_tensor", read_distributed, Unlocked());
+}
+
+}  // namespace
+}  // namespace symtensor::python
+
+NB_MODULE(_mpi, module) {
+  nanobind::module_::import_("symtensor._core");
+  symtensor::python::bind_ranks(module);
+  symtensor::python::bind_class(module);
+  symtensor::python::bind_functions(module);
+}

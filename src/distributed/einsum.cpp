@@ -1,0 +1,114 @@
+#include "distributed/program.hpp"
+#include "distributed/spread.hpp"
+#include "engine/products.hpp"
+#include "support/message.hpp"
+
+namespace symtensor {
+
+using namespace detail;
+
+namespace {
+
+// The call as one process would make it, on the tensors' outlines.
+class Outlines {
+ public:
+  Outlines(const DistributedOperands& tensors, const DistributedOptions& given)
+      : options{nullptr, given.alpha, given.beta, Backend::native, given.optimize} {
+    for (const DistributedTensor& tensor : tensors)
+      operands.emplace_back(spread_of(tensor).outline);
+    if (given.out != nullptr) options.out = &out_.emplace(spread_of(*given.out).outline.view());
+  }
+
+  std::vector<Operand> operands;
+  EinsumOptions options;
+
+ private:
+  std::optional<Tensor> out_;
+};
+
+// `express` throws if the request makes no sense.
+DistributedTensor evaluate(const std::string& name, std::string_view subscripts,
+                           const DistributedOperands& operands, const DistributedOptions& options,
+                           FunctionRef<Expression(const Request&)> express) {
+  DistributedOperands all = operands;
+  if (options.out != nullptr && !all.empty()) all.emplace_back(*options.out);
+  Collective call = call_on(name, all);
+  const Engine engine = operands[0].get().engine();
+  call.note(options.alpha);
+  call.note(options.beta);
+  for (const std::vector<int>& entry : options.optimize) {
+    call.note(Collective::arguments, entry.size());
+    for (const int position : entry) call.note(Collective::arguments, position);
+  }
+
+  std::shared_ptr<const DistributedProgram> program;
+  std::vector<std::optional<Tensor>> shares;
+  std::optional<Tensor> out;
+  call.run([&] {
+    const Outlines outlines(operands, options);
+    const Request request = make_request(subscripts, outlines.operands, outlines.options);
+    program = DistributedProgram::find(call, request, engine, [&] { return express(request); });
+    for (const DistributedTensor& operand : operands) shares.emplace_back(local_of(operand));
+    if (options.out == nullptr) return;
+    out = local_of(*options.out);
+    storage_of(*out).write();  // A deferred conjugate of it lets go of its memory here.
+    // Two operands are in their aligned forms before anything is written, but one is not.
+    if (shares.size() == 1 && may_share_memory(*shares[0], *out)) shares[0] = shares[0]->copy();
+  });
+
+  Tensor share = program->run(call, std::move(shares), std::move(out), options.alpha, options.beta);
+  if (options.out != nullptr) return DistributedAccess::view(*options.out);
+  return DistributedAccess::make(call, program->expression().steps.back().result.structure, engine,
+                                 std::move(share));
+}
+
+DistributedTensor product(const char* name, const DistributedTensor& a, const DistributedTensor& b,
+                          FunctionRef<std::string()> spell) {
+  std::string subscripts;
+  call_on(name, {a, b}).run([&] { subscripts = spell(); });
+  return einsum(subscripts, a, b);
+}
+
+}  // namespace
+
+DistributedTensor einsum(std::string_view subscripts, const DistributedOperands& operands,
+                         const DistributedOptions& options) {
+  return evaluate(call_text("einsum", subscripts), subscripts, operands, options,
+                  [](const Request& request) { return request.expression(); });
+}
+
+// Not an einsum, which would make a leg of sign 0 plain. Its name is no subscripts, and so serves
+// as its key in the cache.
+DistributedTensor DistributedTensor::transpose(const std::vector<int>& axes) const {
+  const std::string name = "transpose" + tuple(axes);
+  return evaluate(name, name, {*this}, {}, [&](const Request&) {
+    const std::vector<int> order = checked_permutation(axes, ndim());
+    const StructurePtr& own = spread_->structure();
+    const Step step = {{0}, {{own, numbers(ndim())}}, {canonical(own->transposed(order)), order}};
+    return Expression{{}, {}, {step}};
+  });
+}
+
+DistributedTensor tensordot(const DistributedTensor& a, const DistributedTensor& b,
+                            const std::vector<int>& axes_a, const std::vector<int>& axes_b) {
+  return product("tensordot", a, b,
+                 [&] { return tensordot_subscripts(a.ndim(), b.ndim(), axes_a, axes_b); });
+}
+
+DistributedTensor tensordot(const DistributedTensor& a, const DistributedTensor& b, int count) {
+  return product("tensordot", a, b,
+                 [&] { return tensordot_subscripts(a.ndim(), b.ndim(), count); });
+}
+
+DistributedTensor matmul(const DistributedTensor& a, const DistributedTensor& b) {
+  return product("matmul", a, b, [&] { return matmul_subscripts(a.ndim(), b.ndim()); });
+}
+
+Explanation explain(std::string_view subscripts, const DistributedOperands& operands,
+                    const DistributedOptions& options, std::optional<int> ranks) {
+  const Outlines outlines(operands, options);
+  if (!ranks && !operands.empty()) ranks = spread_of(operands[0]).communicator->size();
+  return explain(subscripts, outlines.operands, outlines.options, ranks);
+}
+
+}  // namespace symtensor

@@ -1,0 +1,236 @@
+// Between distributed tensors and data that one rank holds.
+#include <cstring>
+#include <limits>
+#include <numeric>
+
+#include "distributed/spread.hpp"
+#include "placement/tuning.hpp"
+#include "support/message.hpp"
+#include "tensor/packed.hpp"
+
+namespace symtensor {
+
+using namespace detail;
+
+namespace {
+
+// Visits the parts of a range that each have one owner and fit a message.
+void for_each_chunk(const Shares& shares, Range range, DType dtype,
+                    FunctionRef<void(int owner, int64_t begin, int bytes)> visit) {
+  const int64_t most = std::max<int64_t>(1, tuning().largest_bytes / itemsize(dtype));
+  for (int64_t begin = range.begin, end = 0; begin < range.end; begin = end) {
+    const int owner = shares.owner(begin);
+    end = std::min({range.end, shares.of(owner).end, begin + most});
+    visit(owner, begin, static_cast<int>((end - begin) * itemsize(dtype)));
+  }
+}
+
+// Each address counts on its own rank alone.
+void pass(const Collective& call, int from, const void* source, int to, void* target, int bytes) {
+  if (call.rank() == from && from == to) {
+    std::memcpy(target, source, bytes);
+  } else if (call.rank() == from) {
+    MPI_Send(source, bytes, MPI_BYTE, to, 0, call.comm());
+  } else if (call.rank() == to) {
+    MPI_Recv(target, bytes, MPI_BYTE, from, 0, call.comm(), MPI_STATUS_IGNORE);
+  }
+}
+
+void note_root(Collective& call, std::optional<int> root) {
+  call.note(Collective::arguments, root.value_or(-1));
+  call.attempt([&] {
+    if (root && (*root < 0 || *root >= call.size())) {
+      fail("the root must be one of the ", call.size(), " ranks, got ", *root);
+    }
+  });
+}
+
+std::uint64_t hash_of(const Array& vector) {
+  const auto* bytes = static_cast<const std::byte*>(vector.data());
+  const int64_t size = vector.size() * itemsize(vector.dtype());
+  std::uint64_t hash = 0;
+  for (int64_t at = 0; at < size; at += 8) {
+    std::uint64_t word = 0;
+    std::memcpy(&word, bytes + at, at + 8 <= size ? 8 : 4);
+    hash = mix(hash, word);
+  }
+  return hash;
+}
+
+std::optional<Tensor> gather_to(const DistributedTensor& tensor, std::optional<int> root) {
+  Collective call = call_on("gather", {tensor});
+  note_root(call, root);
+  const StructurePtr& structure = spread_of(tensor).structure();
+  std::optional<Tensor> whole;
+  call.run([&] {
+    tensor.local();  // A deferred conjugate takes its copy here, where that may fail.
+    if (!root || *root == call.rank()) whole = new_tensor(packed(structure), tensor.dtype());
+  });
+  collect(call, tensor, {0, tensor.size()}, root, whole ? whole->flat().data() : nullptr);
+  call.run([&] {
+    if (whole) whole = laid_out_as(*whole, structure);
+  });
+  return whole;
+}
+
+// From a position in the flattened reduced form to one in the packed vector, or -1 in a hole.
+class ReducedPositions {
+ public:
+  explicit ReducedPositions(const Spread& spread)
+      : packed_(packed(spread.structure())), key_(packed_->order()), strides_(key_.size()) {
+    if (const auto obstacle = packed_->obstacle_to_reduced_form()) fail(*obstacle);
+    for (const int64_t extent : spread.outline.shape()) block_size_ *= extent;
+    size_ = Structure::make(packed_->legs(), packed_->rule().total(), Structure::Holes::accept)
+                ->stored();
+  }
+
+  int64_t operator()(int64_t position) {
+    if (position < 0 || position >= size_) {
+      fail("the position ", position, " is not among the ", size_, " of the reduced form");
+    }
+    if (size_ == packed_->elements()) return position;
+    if (position / block_size_ != block_) find_block(position / block_size_);
+    return start_ < 0 ? -1 : start_ + position % block_size_;
+  }
+
+ private:
+  void find_block(int64_t number) {
+    block_ = number;
+    const int last = packed_->last_symmetric_leg();
+    const auto sectors = [&](int leg) { return count(packed_->legs()[leg].sectors()); };
+    for (int leg = last - 1; leg >= 0; number /= sectors(leg--)) {
+      key_[leg] = static_cast<int>(number % sectors(leg));
+    }
+    start_ = -1;
+    for (key_[last] = 0; key_[last] < sectors(last) && start_ < 0; ++key_[last]) {
+      if (packed_->rule().allows(key_)) start_ = packed_->locate(key_, strides_);
+    }
+  }
+
+  StructurePtr packed_;
+  std::vector<int> key_;
+  Shape strides_;
+  int64_t block_size_ = 1;
+  int64_t size_ = 0;
+  int64_t block_ = -1;
+  int64_t start_ = -1;
+};
+
+struct Entry {
+  int64_t offset;
+  Scalar value;
+};
+
+// The bytes for each rank, and where they start.
+struct Counts {
+  std::vector<int> sizes, starts;
+
+  int64_t accumulate() {
+    const int64_t total = std::accumulate(sizes.begin(), sizes.end(), int64_t{0});
+    if (total > std::numeric_limits<int>::max()) fail("too many values at once; put them in parts");
+    starts.resize(sizes.size());
+    std::exclusive_scan(sizes.begin(), sizes.end(), starts.begin(), 0);
+    return total / int64_t{sizeof(Entry)};
+  }
+};
+
+}  // namespace
+
+void detail::collect(const Collective& call, const DistributedTensor& tensor, Range range,
+                     std::optional<int> root, void* into) {
+  const Array local = tensor.local();
+  const DType dtype = tensor.dtype();
+  for_each_chunk(
+      spread_of(tensor).shares(), range, dtype, [&](int owner, int64_t begin, int bytes) {
+        const void* source = owner == call.rank()
+                                 ? advance(local.data(), dtype, begin - tensor.local_offset())
+                                 : nullptr;
+        void* target = into == nullptr ? nullptr : advance(into, dtype, begin - range.begin);
+        pass(call, owner, source, root.value_or(owner), target, bytes);
+        if (!root) MPI_Bcast(target, bytes, MPI_BYTE, owner, call.comm());
+      });
+}
+
+void detail::put(DistributedTensor& tensor, const std::vector<int64_t>& positions,
+                 const Array& values) {
+  Collective call = call_on("put", {tensor});
+  const Shares shares = spread_of(tensor).shares();
+  std::vector<Entry> sent, received;
+  Counts to, from;
+  call.run([&] {
+    if (values.size() != std::ssize(positions)) {
+      fail("there are ", positions.size(), " positions, but ", values.size(), " values");
+    }
+    if (is_complex(values.dtype()) && !is_complex(tensor.dtype())) {
+      fail("a tensor of ", tensor.dtype(), " cannot hold complex values");
+    }
+    if (positions.size() > std::numeric_limits<int>::max() / sizeof(Entry)) {
+      fail("too many values at once; put them in parts");
+    }
+    ReducedPositions offset_of(spread_of(tensor));
+    const std::vector<Scalar> scalars = values.to_vector<Scalar>();
+    to.sizes.resize(call.size());
+    from.sizes.resize(call.size());
+    for (int i = 0; i < count(positions); ++i) {
+      const int64_t offset = offset_of(positions[i]);
+      if (offset < 0) continue;
+      sent.push_back({offset, scalars[i]});
+      to.sizes[shares.owner(offset)] += sizeof(Entry);
+    }
+    std::ranges::stable_sort(sent, {}, [&](const Entry& one) { return shares.owner(one.offset); });
+    to.accumulate();
+  });
+  MPI_Alltoall(to.sizes.data(), 1, MPI_INT, from.sizes.data(), 1, MPI_INT, call.comm());
+  void* local = nullptr;
+  call.run([&] {
+    received.resize(from.accumulate());
+    local = tensor.local().data();
+  });
+  MPI_Alltoallv(sent.data(), to.sizes.data(), to.starts.data(), MPI_BYTE, received.data(),
+                from.sizes.data(), from.starts.data(), MPI_BYTE, call.comm());
+  with_type(tensor.dtype(), [&]<class T>(T) {
+    for (const auto& [offset, value] : received) {
+      static_cast<T*>(local)[offset % shares.length()] = from_scalar<T>(value);
+    }
+  });
+}
+
+DistributedTensor detail::distribute_on(std::shared_ptr<Communicator> communicator, Engine engine,
+                                        const Tensor& tensor, std::optional<int> root) {
+  Collective call(std::move(communicator), "distribute");
+  note_root(call, root);
+  const int holder = root.value_or(call.rank());
+  std::optional<Array> whole;
+  DistributedTensor result = new_distributed(call, engine, [&] {
+    if (holder == call.rank()) whole = packed_elements(tensor);
+    if (!root) call.note(Collective::elements, hash_of(*whole));
+    return tensor.view();
+  });
+  const Spread& spread = spread_of(result);
+  const DType dtype = tensor.dtype();
+  void* local = result.local().data();
+  const Range range = root ? Range{0, result.size()} : spread.own_share();
+  for_each_chunk(spread.shares(), range, dtype, [&](int owner, int64_t begin, int bytes) {
+    pass(call, holder, whole ? advance(whole->data(), dtype, begin) : nullptr, owner,
+         owner == call.rank() ? advance(local, dtype, begin - result.local_offset()) : nullptr,
+         bytes);
+  });
+  return result;
+}
+
+DistributedTensor distribute(const Tensor& tensor, const Distribution& distribution,
+                             std::optional<int> root) {
+  return distribute_on(Communicator::of(distribution.comm), distribution.engine, tensor, root);
+}
+
+Tensor DistributedTensor::gather() const { return *gather_to(*this, std::nullopt); }
+std::optional<Tensor> DistributedTensor::gather(int root) const { return gather_to(*this, root); }
+
+Scalar DistributedTensor::item() const {
+  call_on("item", {*this}).run([&] {
+    if (ndim() != 0) fail("the tensor has ", ndim(), " legs, and so is no scalar");
+  });
+  return gather().item();
+}
+
+}  // namespace symtensor

@@ -1,0 +1,46 @@
+// A tensor's legs and rule as plain vectors. docs/files.md says what each holds.
+#pragma once
+
+#include <vector>
+
+#include "tensor/structure.hpp"
+
+namespace symtensor::detail {
+
+struct Description {
+  std::vector<int64_t> moduli;
+  std::vector<double> reciprocal_vectors;
+  std::vector<int64_t> total;
+  std::vector<double> total_kpoint;
+  std::vector<int64_t> reduced_form;
+  std::vector<int64_t> leg_kinds;
+  std::vector<int64_t> signs;
+  std::vector<int64_t> sector_counts;
+  std::vector<int64_t> sector_sizes;
+  std::vector<int64_t> sector_charges;
+  std::vector<double> sector_kpoints;
+  std::vector<int64_t> index_sectors;
+
+  /// Calls `visit(name, vector)` for each, in the order in which the checksum takes them.
+  template <class Visit>
+  void for_each(const Visit& visit) {
+    visit("moduli", moduli);
+    visit("reciprocal_vectors", reciprocal_vectors);
+    visit("total", total);
+    visit("total_kpoint", total_kpoint);
+    visit("reduced_form", reduced_form);
+    visit("leg_kinds", leg_kinds);
+    visit("signs", signs);
+    visit("sector_counts", sector_counts);
+    visit("sector_sizes", sector_sizes);
+    visit("sector_charges", sector_charges);
+    visit("sector_kpoints", sector_kpoints);
+    visit("index_sectors", index_sectors);
+  }
+};
+
+Description describe(const Structure& structure);
+/// Takes any numbers, and throws unless they describe a tensor.
+StructurePtr structure_from(const Description& description);
+
+}  // namespace symtensor::detail

@@ -1,0 +1,80 @@
+#include "io/replacement.hpp"
+
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cerrno>
+#include <random>
+#include <utility>
+
+#include "support/message.hpp"
+
+namespace symtensor::detail {
+namespace {
+
+namespace fs = std::filesystem;
+
+// A link stays a link, also if nothing is at its end yet.
+fs::path end_of_links(fs::path path) {
+  for (int links = 0; links < 40 && fs::is_symlink(path); ++links) {
+    path = path.parent_path() / fs::read_symlink(path);
+  }
+  return path;
+}
+
+}  // namespace
+
+Replacement::Replacement(const fs::path& target, int64_t bytes) : given_(target) {
+  if (!target.has_filename()) fail("the path names no file");
+  target_ = fs::absolute(end_of_links(target));
+  struct stat old = {};
+  const bool exists = stat(target_.c_str(), &old) == 0;
+  check(exists || errno == ENOENT);
+  if (exists && !S_ISREG(old.st_mode)) fail("the path is taken by something other than a file");
+  check(!exists || access(target_.c_str(), W_OK) == 0);
+
+  std::random_device entropy;
+  const fs::path path =
+      target_.parent_path() / text(".symtensor-", std::hex, entropy(), entropy(), ".tmp");
+  descriptor_ = open(path.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+  check(descriptor_ >= 0);
+  path_ = path;
+  try {
+    check(!exists || fchmod(descriptor_, old.st_mode & 0777U) == 0);
+#ifdef __linux__
+    // HDF5 copes badly with a disk that fills up, so we find out first, where the disk can tell.
+    check(fallocate(descriptor_, 0, 0, bytes) == 0 ||
+          (errno != ENOSPC && errno != EDQUOT && errno != EFBIG));
+    check(ftruncate(descriptor_, 0) == 0);
+#endif
+  } catch (...) {
+    discard();
+    throw;
+  }
+}
+
+void Replacement::check(bool succeeded) const {
+  if (succeeded) return;
+  throw fs::filesystem_error("cannot save", given_, {errno, std::generic_category()});
+}
+
+void Replacement::commit() {
+  check(fsync(descriptor_) == 0);
+  check(rename(path_.c_str(), target_.c_str()) == 0);
+  path_.clear();
+  // The new name reaches the disk with its folder. Either file is whole if that fails.
+  const int folder = open(target_.parent_path().c_str(), O_RDONLY | O_CLOEXEC);
+  if (folder >= 0) {
+    fsync(folder);
+    close(folder);
+  }
+}
+
+void Replacement::discard() noexcept {
+  if (descriptor_ >= 0) close(std::exchange(descriptor_, -1));
+  if (!path_.empty()) unlink(path_.c_str());
+  path_.clear();
+}
+
+}  // namespace symtensor::detail

@@ -1,0 +1,48 @@
+// The sectors Q shared out among groups of ranks by cost: the layout of the ScaLAPACK engine.
+#pragma once
+
+#include <vector>
+
+#include "placement/grid.hpp"
+
+namespace symtensor::detail {
+
+/// Some of the matrices of one product, and the ranks that multiply them. On more than one rank it
+/// is a single matrix.
+struct Lot {
+  int64_t matrices = 1;
+  int first_rank = 0;
+  Grid grid;
+  /// Where each term's matrices start, on each of its ranks.
+  std::array<int64_t, 3> offsets = {};
+
+  bool includes(int rank) const { return rank >= first_rank && rank < first_rank + grid.ranks(); }
+};
+
+class SectorLayout : public Layout {
+ public:
+  SectorLayout(const Alignment& alignment, int ranks, DType dtype);
+
+  /// Groups are nested, and each comes before those within it. So if each rank takes its lots in
+  /// this order, none waits for another.
+  const std::vector<Lot>& lots() const { return lots_; }
+  /// The memory of a rank for a term.
+  int64_t elements(TermId term, int rank) const { return elements_[rank][term]; }
+
+  Patch locate(TermId term, int product, const PerRole<int64_t>& position) const override;
+  int64_t bytes() const override;
+
+ private:
+  class Sharing;
+  /// A product's batch is cut into pieces of `matrices`, which are numbered from `first`.
+  struct Pieces {
+    int64_t first, matrices;
+  };
+
+  std::vector<Pieces> pieces_;
+  std::vector<int> lot_of_piece_;
+  std::vector<Lot> lots_;
+  std::vector<std::array<int64_t, 3>> elements_;
+};
+
+}  // namespace symtensor::detail

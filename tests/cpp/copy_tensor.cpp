@@ -1,0 +1,13 @@
+// Loads a file and saves it again, so that the Python tests can see both languages agree.
+#include <iostream>
+#include <symtensor/hdf5.hpp>
+
+int main(int argc, char** argv) {
+  if (argc != 3) return 2;
+  try {
+    symtensor::save(argv[2], symtensor::load(argv[1]));
+  } catch (const std::exception& error) {
+    std::cerr << error.what() << '\n';
+    return 1;
+  }
+}

@@ -1,0 +1,23 @@
+# A user's project. It takes Symtensor from SYMTENSOR_SOURCE if that is set, else as installed.
+cmake_minimum_required(VERSION 3.22)
+project(consumer CXX)
+
+if(SYMTENSOR_SOURCE)
+  add_subdirectory(${SYMTENSOR_SOURCE} symtensor EXCLUDE_FROM_ALL)
+else()
+  find_package(symtensor 0.1 REQUIRED OPTIONAL_COMPONENTS mpi hdf5 mpi_hdf5)
+endif()
+
+enable_testing()
+add_executable(tutorial ${EXAMPLES}/tutorial.cpp)
+target_link_libraries(tutorial symtensor::symtensor)
+add_test(NAME tutorial COMMAND tutorial)
+if(TARGET symtensor::hdf5)
+  add_executable(files ${EXAMPLES}/files.cpp)
+  target_link_libraries(files symtensor::hdf5)
+  add_test(NAME files COMMAND files)
+endif()
+if(TARGET symtensor::mpi)
+  add_executable(distributed ${EXAMPLES}/distributed.cpp)
+  target_link_libraries(distributed symtensor::mpi)
+endif()
