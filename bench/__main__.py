@@ -11,7 +11,8 @@ def main() -> int:
     add = parser.add_argument
     add("--full", action="store_true", help="the paper's sizes; takes hours, and 24 GB")
     add("--applications", action="store_true", help="CCSD against PySCF, DMRG against TeNPy")
-    add("--cases", default=".*", help="a regular expression; 'algebra' and 'planning' count too")
+    add("--distributed", action="store_true", help="MPI ranks against threads and Cyclops")
+    add("--cases", default=".*", help="a regular expression; also algebra, planning, pyscf")
     add("--contenders", default=".*", help="a regular expression, such as 'out|openblas'")
     add("--threads", type=int, nargs="+", default=[1, 2])
     add("--seconds", type=float, default=2, help="per case, for further turns if all fit in memory")
@@ -31,6 +32,8 @@ def main() -> int:
     os.environ["MKL_THREADING_LAYER"] = "GNU"
     if options.applications:
         from bench.applications import run
+    elif options.distributed:
+        from bench.distributed import run
     else:
         from bench.run import run
 

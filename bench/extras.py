@@ -1,11 +1,13 @@
-"""Measurements that are no contraction: elementwise passes over memory, and planning."""
+"""Measurements beside the cases: passes over memory, planning, and sharing cores with PySCF."""
 
 from __future__ import annotations
 
+import importlib
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
+import numpy as np
 import symtensor as st
 from threadpoolctl import threadpool_limits
 
@@ -73,3 +75,19 @@ def planning() -> Iterator[dict[str, Any]]:
                 "seconds": best_time(plan, 0.1),
                 "bytes": plan().plan_bytes,
             }
+
+
+def beside_pyscf(threads: list[int]) -> Iterator[dict[str, Any]]:
+    """10,000 small contractions between calls of `pyscf.lib.dot`, which has threads of its own."""
+    dot, matrix = importlib.import_module("pyscf.lib").dot, np.ones((64, 64))
+    leg = st.Leg(st.Group(2), {0: 4, 1: 4})
+    t = st.ones([leg, leg, -leg, -leg])
+
+    def work() -> None:
+        for _ in range(10_000):
+            dot(matrix, matrix)
+            st.einsum("ijab,abkl", t, t)
+
+    for count in threads:
+        with threadpool_limits(count, user_api="openmp"):
+            yield {"threads": count, "seconds": best_time(work, 1)}

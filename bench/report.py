@@ -76,7 +76,7 @@ def _number(value: float | None, form: str = ".2f") -> str:
     return "" if value is None else format(value, form)
 
 
-def _table(title: str, header: list[str], lines: Iterable[list[Any]]) -> Iterator[str]:
+def table(title: str, header: list[str], lines: Iterable[list[Any]]) -> Iterator[str]:
     body = list(lines)
     if body:
         yield f"\n## {title}\n"
@@ -110,9 +110,9 @@ def _summary(row: Row) -> list[Any]:
 
 
 def tables(data: Data) -> Iterator[str]:
-    yield from _table("Machine", ["what", "which"], map(list, data["machine"].items()))
+    yield from table("Machine", ["what", "which"], map(list, data["machine"].items()))
     roofs = [(count, roof) for case in data["cases"] for count, roof in case["roofs"].items()]
-    yield from _table(
+    yield from table(
         "Roofs, least and greatest of the measurements beside each case",
         ["threads", "FMA peak, GFLOP/s", "copy, GB/s"],
         (
@@ -127,7 +127,7 @@ def tables(data: Data) -> Iterator[str]:
             for threads in sorted({count for count, _ in roofs})
         ),
     )
-    yield from _table(
+    yield from table(
         "Symtensor: times as fast as each baseline",
         [
             "case",
@@ -150,7 +150,7 @@ def tables(data: Data) -> Iterator[str]:
         ("First call", "first_call"),
         ("Peak MiB beyond operands and result", "extra_bytes"),
     ]:
-        yield from _table(
+        yield from table(
             title,
             ["case", "threads", *present],
             (
@@ -158,7 +158,7 @@ def tables(data: Data) -> Iterator[str]:
                 for row in rows_of(data)
             ),
         )
-    yield from _table(
+    yield from table(
         "Sums and transposes",
         ["tensor", "operation", "threads", "GB/s", "of copy"],
         (
@@ -172,11 +172,16 @@ def tables(data: Data) -> Iterator[str]:
             for e in data["algebra"]
         ),
     )
-    yield from _table(
+    yield from table(
         "Planning",
         ["group", "blocks", "time", "KiB"],
         (
             [e["group"], e["blocks"], duration(e["seconds"]), e["bytes"] // 1024]
             for e in data["planning"]
         ),
+    )
+    yield from table(
+        "Small contractions between calls of PySCF",
+        ["threads", "time"],
+        ([e["threads"], duration(e["seconds"])] for e in data.get("pyscf", [])),
     )

@@ -65,6 +65,8 @@ def run(options: Namespace) -> int:
         data["algebra"] = list(extras.algebra(options.threads))
     if re.fullmatch(options.cases, "planning"):
         data["planning"] = list(extras.planning())
+    if re.fullmatch(options.cases, "pyscf"):
+        data["pyscf"] = list(extras.beside_pyscf(options.threads))
     saved.write_text(json.dumps(data, indent=1))
 
     text = "\n".join([*report.tables(data), *goals.verdicts(data)])
