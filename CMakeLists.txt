@@ -35,7 +35,9 @@ endif()
 # Kernels are optimised in every build type. Under the sanitizers that would take many minutes, as
 # would tracking the scope of each unrolled variable.
 set(kernel_options -O3)
-if(SYMTENSOR_SANITIZE)
+if(SYMTENSOR_FUZZ)
+  set(kernel_options -fno-sanitize=all)  # The fuzzers are after the checks of input.
+elseif(SYMTENSOR_SANITIZE)
   set(kernel_options -fno-sanitize-address-use-after-scope)
 endif()
 

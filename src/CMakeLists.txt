@@ -78,6 +78,8 @@ add_library(
   io/description.cpp
   io/format.cpp
   io/replacement.cpp)
+set_source_files_properties(tensor/elementwise_binary.cpp tensor/elementwise_unary.cpp
+                            PROPERTIES COMPILE_OPTIONS "${kernel_options}")
 target_include_directories(symtensor_core PUBLIC . ../include)
 target_compile_definitions(symtensor_core PRIVATE SYMTENSOR_VERSION="${PROJECT_VERSION}")
 target_link_libraries(symtensor_core PUBLIC OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS} PRIVATE symtensor_warnings)

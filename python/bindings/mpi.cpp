@@ -15,6 +15,13 @@ namespace {
 using namespace detail;
 using namespace nb::literals;
 using Handle = std::shared_ptr<Communicator>;
+using Tensors = std::vector<const DistributedTensor*>;
+
+DistributedOperands operands_of(const Tensors& tensors) {
+  DistributedOperands operands;
+  for (const DistributedTensor* tensor : tensors) operands.emplace_back(*tensor);
+  return operands;
+}
 
 std::string library_version() {
   std::array<char, MPI_MAX_LIBRARY_VERSION_STRING + 1> version = {};
@@ -47,6 +54,10 @@ void bind_ranks(nb::module_& module) {
         return std::pair(first->rank, first->message);
       },
       "communicator"_a, "name"_a, "own"_a.none(), Unlocked());
+  module.def(
+      "agree_on",
+      [](const std::string& name, const Tensors& all) { call_on(name, operands_of(all)).agree(); },
+      Unlocked());
   module.def("set_tuning", [](int64_t largest_bytes, int64_t least_shared_cost) {
     const Tuning before = std::exchange(tuning(), {largest_bytes, least_shared_cost});
     return std::pair(before.largest_bytes, before.least_shared_cost);
@@ -99,11 +110,9 @@ void bind_functions(nb::module_& module) {
       Unlocked());
   module.def(
       "einsum",
-      [](std::string_view subscripts, const std::vector<const DistributedTensor*>& tensors,
-         DistributedTensor* out, Scalar alpha, Scalar beta, const Path& path) {
-        DistributedOperands operands;
-        for (const DistributedTensor* tensor : tensors) operands.emplace_back(*tensor);
-        return einsum(subscripts, operands, {out, alpha, beta, path});
+      [](std::string_view subscripts, const Tensors& tensors, DistributedTensor* out, Scalar alpha,
+         Scalar beta, const Path& path) {
+        return einsum(subscripts, operands_of(tensors), {out, alpha, beta, path});
       },
       "subscripts"_a, "operands"_a, "out"_a.none(), "alpha"_a, "beta"_a, "path"_a, Unlocked());
   module.def("vdot", nb::overload_cast<const DistributedTensor&, const DistributedTensor&>(vdot),

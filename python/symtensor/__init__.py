@@ -20,11 +20,12 @@ from symtensor._creation import array, from_dense, identity, zeros_like
 from symtensor._distributed.ranks import available_engines
 from symtensor._distributed.tensor import DistributedTensor, LocalBlock
 from symtensor._einsum import einsum, explain
-from symtensor._factories import frombatchfunc, fromfunction, ones, random, zeros
+from symtensor._factories import fromfunction, ones, random, zeros
 from symtensor._files import load, save
 from symtensor._foreign import ForeignTensor
 from symtensor._legs import Group, Leg
 from symtensor._linalg import Eigh, Qr, Svd, eigh, qr, svd
+from symtensor._original.batches import frombatchfunc
 from symtensor._original.creation import diag, get_full_shape
 from symtensor._tensor import Tensor
 

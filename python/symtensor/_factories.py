@@ -5,9 +5,8 @@ The general form is `(legs, total)`, and the original library's is `(block shape
 
 from __future__ import annotations
 
-import functools
 import inspect
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any, overload
 
 import numpy as np
@@ -16,7 +15,7 @@ from numpy.typing import DTypeLike
 from symtensor import _core, _creation
 from symtensor._distributed import creation as distributed
 from symtensor._distributed.tensor import DistributedTensor
-from symtensor._input import as_dtype, as_list, as_seed, is_sequence, names_cyclops
+from symtensor._input import as_dtype, as_list, as_seed, is_sequence
 from symtensor._legs import Leg, core_legs, core_total
 from symtensor._original import creation as original
 from symtensor._original.creation import Shape
@@ -37,17 +36,14 @@ def _names_legs(args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
     return given_total or any(isinstance(leg, Leg) for leg in as_list(args[0]))
 
 
-def _make(
+def make(
     name: str, *args: Any, comm: Any = None, engine: str | None = None, **kwargs: Any
 ) -> Tensor | DistributedTensor:
     """`name` is zeros, ones or random."""
-    args = (as_list(args[0]), *args[1:]) if args else args
+    comm, engine = distributed.where(name, comm, engine, *args[1:], kwargs.get("backend"))
+    args = distributed.on_all(comm, name, lambda: (as_list(args[0]), *args[1:]) if args else args)
     function = getattr(_creation if _names_legs(args, kwargs) else original, name)
-    if any(map(names_cyclops, (*args[1:], kwargs.get("backend")))):
-        comm, engine = distributed.world() if comm is None else comm, engine or "cyclops"
     if comm is None:
-        if engine is not None:
-            raise ValueError(f"{name}: an engine is for distributed tensors, and needs comm too")
         tensor: Tensor = function(*args, **kwargs)
         return tensor
 
@@ -61,7 +57,7 @@ def _make(
         legs = core_legs(given["legs"])
         return _core.outline(legs, core_total(legs, given.get("total")), as_dtype(dtype))
 
-    spread = distributed.zeros(name, outline, comm, engine or "scalapack")
+    spread = distributed.zeros(name, outline, comm, engine)
     if name == "ones":
         spread += 1
     elif name == "random":
@@ -82,7 +78,7 @@ def zeros(*args: Any, **kwargs: Any) -> Tensor | DistributedTensor:
 
     With `comm=` and optionally `engine=`, it is distributed, and no rank holds more than its share.
     """
-    return _make("zeros", *args, **kwargs)
+    return make("zeros", *args, **kwargs)
 
 
 @overload
@@ -98,7 +94,7 @@ def ones(*args: Any, **kwargs: Any) -> Tensor | DistributedTensor:
 
     It takes `comm=` and `engine=` as `zeros` does.
     """
-    return _make("ones", *args, **kwargs)
+    return make("ones", *args, **kwargs)
 
 
 @overload
@@ -123,7 +119,7 @@ def random(*args: Any, **kwargs: Any) -> Tensor | DistributedTensor:
 
     It takes `comm=` and `engine=` as `zeros` does. A seed gives the same tensor on any ranks.
     """
-    return _make("random", *args, **kwargs)
+    return make("random", *args, **kwargs)
 
 
 def _boxes(tensor: Tensor | DistributedTensor) -> Iterator[tuple[Any, Any, Any]]:
@@ -174,13 +170,14 @@ def fromfunction(
 
     With `comm`, each rank calls `func` for its own share. An exception on one raises on all.
     """
-    shape = as_list(shape)
+    comm, engine = distributed.where("fromfunction", comm, engine, backend)
+    shape = distributed.on_all(comm, "fromfunction", lambda: as_list(shape))
     general = total is not None or _names_legs((shape, sym), {})
     if general:
         total = sym if total is None else total
-        tensor = _make("zeros", shape, total=total, dtype=dtype, comm=comm, engine=engine)
+        tensor = make("zeros", shape, total=total, dtype=dtype, comm=comm, engine=engine)
     else:
-        tensor = _make("zeros", shape, sym, dtype, backend, comm=comm, engine=engine)
+        tensor = make("zeros", shape, sym, dtype, backend, comm=comm, engine=engine)
 
     def call(*arguments: Any) -> Any:
         return func(*arguments, **kwargs)
@@ -193,61 +190,3 @@ def fromfunction(
 
     tensor._together("fromfunction", fill) if isinstance(tensor, DistributedTensor) else fill()
     return tensor
-
-
-def frombatchfunc(
-    func: Callable[..., Any],
-    shape: Shape | Sequence[Shape],
-    all_tasks: Iterable[Any],
-    nout: int = 1,
-    out: Any = None,
-    sym: Sym | Sequence[Sym] | None = None,
-    dtype: DTypeLike = float,
-    backend: Any = None,
-    *,
-    comm: Any = None,
-    engine: str | None = None,
-    **kwargs: Any,
-) -> Any:
-    """Fill tensors with what `func(*task)` returns: positions in the flat reduced form, and values.
-
-    For several tensors, give a list of shapes, or `nout`, and return a list of each. If they are
-    distributed, the ranks share out the tasks.
-    """
-    if out is None:
-        shapes: list[Any] = list(shape) if is_sequence(shape[0]) else [shape] * nout
-        # One sym starts with its signs; a list of them starts with a sym, which holds lists.
-        one_sym = sym is None or not any(map(is_sequence, as_list(sym[0])))
-        syms: list[Any] = [sym] * len(shapes) if one_sym else as_list(sym)
-        pairs = zip(shapes, syms, strict=True)
-        made = [_make("zeros", *pair, dtype, backend, comm=comm, engine=engine) for pair in pairs]
-        out = made[0] if len(made) == 1 else made
-    targets = [out] if isinstance(out, Tensor | DistributedTensor) else list(out)
-
-    def run(tasks: list[Any]) -> list[tuple[Any, Any, Any]]:
-        """For one task or none."""
-        if not tasks:
-            return [(target, [], []) for target in targets]
-        task = tasks[0]
-        places, values = func(*(task if isinstance(task, tuple | list) else [task]), **kwargs)
-        if len(targets) == 1:
-            places, values = [places], [values]
-        return list(zip(targets, map(np.ravel, places), map(np.ravel, values), strict=True))
-
-    results: Iterable[list[tuple[Any, Any, Any]]]
-    if isinstance(first := targets[0], DistributedTensor):
-        listed, ranks = list(all_tasks), first._core.communicator
-        name = f"frombatchfunc({len(listed)} tasks)"
-        first._together(name, lambda: None)  # The loop below must be equally long on all ranks.
-        results = (
-            first._together(
-                name, functools.partial(run, listed[at : at + ranks.size][ranks.rank :][:1])
-            )
-            for at in range(0, len(listed), ranks.size)
-        )
-    else:
-        results = (run([task]) for task in all_tasks)
-    for result in results:
-        for target, where, what in result:
-            target.put(where, what)
-    return out

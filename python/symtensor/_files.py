@@ -10,8 +10,11 @@ import os
 from collections.abc import Iterator
 from typing import Any, overload
 
+import numpy as np
+
 from symtensor import _core
 from symtensor._archives import GroupArchive
+from symtensor._distributed.creation import where
 from symtensor._distributed.ranks import communicator_of, component, engine_named, together
 from symtensor._distributed.tensor import DistributedTensor
 from symtensor._tensor import Tensor, core_tensor, wrap
@@ -94,28 +97,31 @@ def save(place: Any, tensor: Any) -> None:
     """
     if not isinstance(tensor, DistributedTensor):
         _path_of(place)  # First, in case the two are swapped.
+        if not isinstance(tensor, Tensor | np.ndarray):
+            raise TypeError(f"save takes one tensor, got {type(tensor).__name__}")
         core = core_tensor(tensor)
         with _writing(place, core) as archive:
             _core.write_tensor(archive, core)
         return
 
-    def write() -> None:
-        with contextlib.ExitStack() as stack:
-            writing, writes = _writing(place, tensor._core.outline), ranks.rank == 0
-            archive = together(
-                ranks, "save", lambda: stack.enter_context(writing) if writes else None
-            )
-            component().write_tensor(archive, tensor._core)
-
     ranks = tensor._core.communicator
-    together(ranks, "save", write)
+    with contextlib.ExitStack() as stack:
+
+        def start() -> _core.Archive | None:
+            writing = _writing(place, tensor._core.outline)
+            return stack.enter_context(writing) if ranks.rank == 0 else None
+
+        on_root = together(ranks, "save", start)
+        # It raises on all ranks by itself. This gives all the kind of exception that h5py raised.
+        together(ranks, "save", lambda: component().write_tensor(on_root, tensor._core))
+        together(ranks, "save", stack.close)
 
 
 @overload
 def load(place: Any) -> Tensor: ...
 @overload
 def load(place: Any, *, comm: Any, engine: str = "scalapack") -> DistributedTensor: ...
-def load(place: Any, *, comm: Any = None, engine: str = "scalapack") -> Tensor | DistributedTensor:
+def load(place: Any, *, comm: Any = None, engine: str | None = None) -> Tensor | DistributedTensor:
     """Read a tensor from a path, or from an open group of h5py.
 
     With `comm` this is collective: every rank opens the file, and reads its own share.
@@ -123,6 +129,7 @@ def load(place: Any, *, comm: Any = None, engine: str = "scalapack") -> Tensor |
     Raises:
         ValueError: If the file is cut, damaged, foreign, or of a newer format.
     """
+    comm, engine = where("load", comm, engine)
     if comm is None:
         with _reading(place) as archive:
             return wrap(_core.read_tensor(archive))

@@ -12,7 +12,7 @@ namespace symtensor::detail {
 namespace {
 
 constexpr std::array differences = {
-    "the ranks are not all in this call, with these subscripts and sizes",
+    "the ranks are not all in this call, or not with the same kinds of argument",
     "the legs, the rule or the type of a tensor differ between the ranks",
     "the ranks pass different tensors, or pass them in different orders",
     "the elements of the tensor differ between the ranks; give distribute a root to take one "

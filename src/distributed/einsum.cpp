@@ -58,8 +58,10 @@ DistributedTensor evaluate(const std::string& name, std::string_view subscripts,
 
   Tensor share = program->run(call, std::move(shares), std::move(out), options.alpha, options.beta);
   if (options.out != nullptr) return DistributedAccess::view(*options.out);
-  return DistributedAccess::make(call, program->expression().steps.back().result.structure, engine,
-                                 std::move(share));
+  const StructurePtr& structure = program->expression().steps.back().result.structure;
+  std::optional<DistributedTensor> result;
+  call.run([&] { result = DistributedAccess::make(call, structure, engine, std::move(share)); });
+  return std::move(*result);
 }
 
 DistributedTensor product(const char* name, const DistributedTensor& a, const DistributedTensor& b,

@@ -32,6 +32,7 @@ struct DistributedAccess {
   static DistributedTensor view(const DistributedTensor& tensor) {
     return {tensor.spread_, tensor.local_.view()};
   }
+  /// Call it within `Collective::run`, whose agreement gives the tensor its identity.
   static DistributedTensor make(const Collective& call, const StructurePtr& structure,
                                 Engine engine, Tensor local);
 };

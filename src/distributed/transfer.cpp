@@ -85,9 +85,10 @@ class ReducedPositions {
   }
 
   int64_t operator()(int64_t position) {
-    if (position < 0 || position >= size_) {
+    if (position < -size_ || position >= size_) {
       fail("the position ", position, " is not among the ", size_, " of the reduced form");
     }
+    if (position < 0) position += size_;
     if (size_ == packed_->elements()) return position;
     if (position / block_size_ != block_) find_block(position / block_size_);
     return start_ < 0 ? -1 : start_ + position % block_size_;

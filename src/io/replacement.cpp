@@ -1,6 +1,7 @@
 #include "io/replacement.hpp"
 
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -23,6 +24,15 @@ fs::path end_of_links(fs::path path) {
   return path;
 }
 
+// HDF5 locks a file that it has open to write. What it wrote after a replacement would be lost.
+bool is_being_written(const fs::path& path) {
+  const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
+  if (file < 0) return false;
+  const bool locked = flock(file, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+  close(file);
+  return locked;
+}
+
 }  // namespace
 
 Replacement::Replacement(const fs::path& target, int64_t bytes) : given_(target) {
@@ -33,6 +43,9 @@ Replacement::Replacement(const fs::path& target, int64_t bytes) : given_(target)
   check(exists || errno == ENOENT);
   if (exists && !S_ISREG(old.st_mode)) fail("the path is taken by something other than a file");
   check(!exists || access(target_.c_str(), W_OK) == 0);
+  if (exists && is_being_written(target_)) {
+    fail("the file is open for writing; close it, or save to one of its groups");
+  }
 
   std::random_device entropy;
   const fs::path path =
@@ -41,6 +54,10 @@ Replacement::Replacement(const fs::path& target, int64_t bytes) : given_(target)
   check(descriptor_ >= 0);
   path_ = path;
   try {
+    // Only root may give a file away, and others only to a group of their own.
+    if (exists && fchown(descriptor_, old.st_uid, old.st_gid) != 0) {
+      [[maybe_unused]] const int status = fchown(descriptor_, -1, old.st_gid);
+    }
     check(!exists || fchmod(descriptor_, old.st_mode & 0777U) == 0);
 #ifdef __linux__
     // HDF5 copes badly with a disk that fills up, so we find out first, where the disk can tell.

@@ -108,6 +108,13 @@ TEST_P(Distributed, ACallbackFillsItsOwnBlocksAndItsExceptionReachesAll) {
                std::invalid_argument);
 }
 
+TEST_P(Distributed, RanksThatMixUpTwoTensorsFindOut) {
+  if (ranks == 1) return;
+  const st::DistributedTensor a = st::einsum("ij->ij", st::ones(world, {leg, -leg}));
+  const st::DistributedTensor b = st::zeros_like(a);
+  EXPECT_THROW(st::norm(rank == 0 ? a : b), std::invalid_argument);
+}
+
 #ifdef SYMTENSOR_TEST_FILES
 TEST_P(Distributed, SavesAndLoads) {
   int id = getpid();

@@ -29,6 +29,10 @@ def pick(usual, odd):
     return odd if ODD else usual
 
 
+def failing():
+    yield 1 // pick(1, 0)
+
+
 @pytest.mark.parametrize(
     ("call", "kind", "message"),
     [
@@ -56,6 +60,10 @@ def pick(usual, odd):
         (lambda a, b, w: a @ b.gather().distribute(MPI.COMM_SELF), ValueError, "different commun"),
         (lambda a, b, w: st.zeros([2**25, 2**25], **w), MemoryError, "out of memory"),
         # Bad on one rank only.
+        (lambda a, b, w: a + pick(b, "b"), TypeError, "elements must be"),
+        (lambda a, b, w: st.zeros(failing(), **w), ZeroDivisionError, "by zero"),
+        (lambda a, b, w: st.fromfunction(abs, failing(), **w), ZeroDivisionError, "by zero"),
+        (lambda a, b, w: st.frombatchfunc(abs, (2,), failing(), **w), ZeroDivisionError, "by zero"),
         (lambda a, b, w: st.einsum("ij,jk", a, pick(b, "b")), TypeError, "elements must be"),
         (lambda a, b, w: st.einsum("ij,jk", a, b, alpha=pick(1, "2")), TypeError, "be a number"),
         (lambda a, b, w: st.einsum(pick("ij,jk", "ij"), a, b), ValueError, "name 1 operands"),
@@ -79,6 +87,9 @@ def test_bad_input(call, kind, message, pair, where):
         (lambda a, b, w: a.norm() if ODD else a.gather(), "not all in this call"),
         (lambda a, b, w: a + b if ODD else a - b, "not all in this call"),
         (lambda a, b, w: a @ pick(b, np.eye(12)), "not all in this call"),
+        (lambda a, b, w: st.save("/no/such/folder", a) if ODD else a.norm(), "not all in this"),
+        (lambda a, b, w: st.frombatchfunc(print, (2,), [pick(0, 1)], **w), "not all in this call"),
+        (lambda a, b, w: np.maximum(a, pick(a, b)), "pass different tensors"),
         (lambda a, b, w: a ** pick(2, 3), "not all in this call"),
         (lambda a, b, w: st.einsum("ij,jk", *pick((a, b), (b, a))), "pass different tensors"),
         (lambda a, b, w: st.einsum("ij,jk", a, b, out=pick(a, b)), "pass different tensors"),

@@ -143,6 +143,8 @@ def test_algebra_in_place_and_with_ordinary_tensors(where):
         t /= b
         t -= b.array
         st.add_scaled(t, 3, u)
+        np.multiply(t, np.exp(u), out=t)
+        t.put([-1, 7], 4.0)
     same(x, a)
     assert np.array_equal(view, x.local)
     assert x.norm() == st.norm(x) == pytest.approx(a.norm())

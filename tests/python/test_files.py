@@ -229,6 +229,8 @@ def test_paths_that_hold_no_file(tmp_path):
             st.load(place)
     with pytest.raises(TypeError, match="a path or a group of h5py must come first, got Tensor"):
         st.save(t, tmp_path / "t.h5")
+    with pytest.raises(TypeError, match="save takes one tensor, got NoneType"):
+        st.save(tmp_path / "t.h5", None)
     assert os.listdir(tmp_path) == ["pipe"]
 
 
@@ -239,6 +241,14 @@ def test_saving_keeps_links_and_permissions(path, tmp_path):
     assert (tmp_path / "λ link.h5").is_symlink()
     assert np.array_equal(st.load(path).array, np.eye(2))
     assert path.stat().st_mode & 0o777 == 0o640
+
+
+def test_a_file_that_is_open_for_writing_is_not_replaced(path):
+    with h5py.File(path, "a") as file:
+        with pytest.raises(ValueError, match="the file is open for writing"):
+            st.save(path, np.eye(2))
+        file["late"] = 1
+    assert_same(st.load(path), stored_tensors()["z3"])
 
 
 @pytest.mark.parametrize("when", ["before", "while writing"])

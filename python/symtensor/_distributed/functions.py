@@ -100,8 +100,13 @@ def apply_ufunc(
     from symtensor._numpy_protocols import ARITHMETIC
 
     name = f"numpy.{ufunc.__name__}"
+    outs = options.pop("out", ())
     if method != "__call__" or options or ufunc.nout != 1:
         raise TypeError(f"{name}.{method} with these options does not take a distributed tensor")
+    if outs:
+        module, tensors = cores(name, outs[0], ufunc(*inputs), writes=True)
+        module.assign(*tensors)
+        return outs[0]
     if ufunc is np.matmul:
         return model @ inputs[1] if model is inputs[0] else model.__rmatmul__(inputs[0])
     if ufunc.signature:
@@ -113,12 +118,11 @@ def apply_ufunc(
         return model._binary(ARITHMETIC[ufunc], inputs[0 if reflected else 1], reflected)
 
     sides = [model._operand(name, one) for one in inputs]
+    component().agree_on(name, [model._core, *(s for s in sides if not isinstance(s, complex))])
 
     def local(given: Any, side: _mpi.Tensor | complex) -> Any:
         if isinstance(side, complex):
             return given
-        if side.communicator is not model._core.communicator:
-            raise ValueError(f"{name}: the tensors are distributed over different communicators")
         _core.require_same_blocks(model._core.outline, side.outline)
         return side.local.flat()
 

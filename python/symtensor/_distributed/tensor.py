@@ -111,12 +111,12 @@ class DistributedTensor(TensorBase):
 
         def lists() -> tuple[list[int], CoreTensor]:
             places, values = np.broadcast_arrays(np.asarray(idx, dtype=np.int64), val)
-            return places.ravel().tolist(), share(values.ravel())
+            return places.ravel().tolist(), share(values.flatten())
 
         self._core.put(*self._together("put", lists))
 
     def transpose(self, *axes: int | Iterable[int] | None) -> DistributedTensor:
-        """A copy with its legs in another order, as in NumPy."""
+        """A copy with its legs in another order: writing to it does not change this tensor."""
         order = self._together(
             "transpose",
             lambda: as_axes([axis for one in axes if one is not None for axis in as_list(one)]),
@@ -165,9 +165,13 @@ class DistributedTensor(TensorBase):
 
     def _operand(self, name: str, other: Any) -> _mpi.Tensor | complex:
         """The other side of an elementwise operation."""
-        if isinstance(other, DistributedTensor):
-            return other._core
-        side = self._together(name, lambda: wrap(self._core.outline)._operand(other))
+
+        def convert() -> Any:
+            if isinstance(other, DistributedTensor):
+                return other._core
+            return wrap(self._core.outline)._operand(other)
+
+        side = self._together(name, convert)
         return side if isinstance(side, complex) else self._distributed(side)
 
     def _binary(self, operation: str, other: Any, reflected: bool = False) -> DistributedTensor:
