@@ -40,7 +40,7 @@ fuzz: components
 	cmake -S . -B build/fuzz -G Ninja -DCMAKE_CXX_COMPILER=clang++ -DSYMTENSOR_FUZZ=ON -DSYMTENSOR_MPI=OFF
 	cmake --build build/fuzz --parallel $(JOBS)
 	cd build/fuzz && printf '%s\n' files symmetry subscripts | OMP_NUM_THREADS=1 xargs -P $(JOBS) -I % sh -c \
-	  'mkdir -p % && tests/fuzz/fuzz_% % -max_len=160 -timeout=10 -max_total_time=$(FUZZ_SECONDS) -verbosity=0'
+	  'mkdir -p % && tests/fuzz/fuzz_% % -max_len=160 -len_control=0 -timeout=10 -max_total_time=$(FUZZ_SECONDS) -verbosity=0 -print_funcs=0'
 
 lint: components package .venv/lint.ok
 	$(BIN)/ruff check

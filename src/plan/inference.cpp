@@ -74,7 +74,7 @@ class Combination {
       const Rule& rule = terms[t].structure->rule();
       group_ = rule.group();
       broken_.resize(rule.width());
-      total_ = group_.add(total_, rule.total(), weights[t]);
+      totals_.emplace_back(&rule.total(), weights[t]);
     }
     for (const int index : indices_of(terms)) {
       Entry entry = {index, leg_of(terms, index)};
@@ -102,7 +102,8 @@ class Combination {
   }
 
   Charge total() const {
-    Charge total = total_;
+    Charge total;
+    for (const auto& [part, weight] : totals_) total = group_.add(total, *part, weight);
     Charge remaining;
     for (const Entry& entry : entries_) {
       if (entry.sign == 0 || entry.leg->size() == 0) continue;
@@ -146,7 +147,8 @@ class Combination {
   }
 
   Group group_;
-  Charge total_;
+  // With their weights. Their sum may pass the limit on charges, so only the chosen one is formed.
+  std::vector<std::pair<const Charge*, int>> totals_;
   std::vector<bool> broken_;
   std::vector<Entry> entries_;
 };

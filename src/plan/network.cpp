@@ -119,8 +119,8 @@ std::vector<Bond> bonds_of(const Subscripts& subscripts, const std::vector<Term>
 // Two-colours the operands along their bonds. The first of each connected part keeps its rule.
 void orient(const Subscripts& subscripts, std::vector<Term>& terms, std::vector<Bond> bonds) {
   // Bonds that fit both ways, as in Z2, only settle what the others leave open.
-  std::ranges::stable_partition(
-      bonds, [](const Bond& bond) { return !bond.fits_opposite || !bond.fits_alike; });
+  std::ranges::stable_sort(bonds, {},
+                           [](const Bond& bond) { return bond.fits_opposite && bond.fits_alike; });
   std::vector<int> part = numbers(count(terms));
   std::vector<bool> negated(terms.size());
   for (const Bond& bond : bonds) {

@@ -90,7 +90,8 @@ Path optimal_order(const std::vector<Term>& terms, const std::vector<int>& outpu
   return path;
 }
 
-// Always takes the connected pair that frees the most memory, and of those the cheapest.
+// Always takes the connected pair that frees the most memory, and of those the cheapest. Once none
+// is connected, it takes the two smallest terms.
 Path greedy_order(std::vector<Term> terms, const std::vector<int>& output) {
   std::vector<int> live = numbers(count(terms));
   std::map<std::pair<int, int>, std::optional<Merge>> merges;
@@ -102,10 +103,10 @@ Path greedy_order(std::vector<Term> terms, const std::vector<int>& output) {
     }
     return merges[{a, b}] = try_merge(terms[a], terms[b], others, output);
   };
-  const auto cheapest = [&](bool connected_only) {
+  const auto cheapest = [&](const std::vector<int>& among, bool connected_only) {
     std::optional<std::tuple<int64_t, double, int, int>> best;
-    for (const int a : live) {
-      for (const int b : live) {
+    for (const int a : among) {
+      for (const int b : among) {
         const auto in_b = [&](int index) { return terms[b].has(index); };
         if (a >= b || (connected_only && std::ranges::none_of(terms[a].indices, in_b))) continue;
         const auto& merge = merge_of(a, b);
@@ -121,8 +122,13 @@ Path greedy_order(std::vector<Term> terms, const std::vector<int>& output) {
 
   Path path;
   while (live.size() > 1) {
-    auto best = cheapest(true);
-    if (!best) best = cheapest(false);
+    auto best = cheapest(live, true);
+    if (!best) {
+      std::vector<int> smallest = live;
+      std::ranges::stable_sort(smallest, {},
+                               [&](int id) { return terms[id].structure->elements(); });
+      best = cheapest({smallest[0], smallest[1]}, false);
+    }
     if (!best) no_order();
     const auto [growth, cost, a, b] = *best;
     terms.push_back(merge_of(a, b)->term);
@@ -142,7 +148,7 @@ Term intermediate(const Term& a, const Term& b, std::span<const Term* const> oth
            std::ranges::none_of(others, [&](const Term* other) { return other->has(index); });
   });
   // Batch indices first, so that each matrix of the batch is contiguous.
-  std::ranges::stable_partition(kept, [&](int index) { return a.has(index) && b.has(index); });
+  std::ranges::stable_sort(kept, {}, [&](int index) { return !a.has(index) || !b.has(index); });
   return {infer_result(pair, kept, Structure::Holes::avoid), kept};
 }
 

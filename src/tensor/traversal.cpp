@@ -54,9 +54,11 @@ bool transposes(std::span<const Loop> loops) {
 
 // Sorts the loops, innermost first, and merges neighbours. Returns those that remain.
 std::span<Loop> normalize(std::span<Loop> loops, int lead) {
-  const auto idle =
-      std::ranges::remove_if(loops, [](const Loop& loop) { return loop.extent == 1; });
-  loops = loops.first(loops.size() - idle.size());
+  int busy = 0;
+  for (const Loop& loop : loops) {
+    if (loop.extent != 1) loops[busy++] = loop;
+  }
+  loops = loops.first(busy);
   std::ranges::sort(loops, {}, [&](const Loop& loop) {
     const int64_t step = std::abs(loop.stride[lead]);
     return std::pair(step != 0 ? step : std::abs(loop.stride[2]), loop.stride);

@@ -10,7 +10,11 @@ add_executable(symtensor_tests algebra_test.cpp einsum_test.cpp engine_test.cpp 
 target_link_libraries(symtensor_tests PRIVATE oracle OpenMP::OpenMP_CXX GTest::gtest_main)
 # Emulated vectors are slow to optimise, and only their results matter.
 set_source_files_properties(wide_kernels.cpp PROPERTIES COMPILE_OPTIONS "${kernel_options};-Og;-Wno-psabi")
-add_test(NAME library COMMAND symtensor_tests --gtest_brief=1)
+foreach(half 0 1)
+  add_test(NAME library_${half} COMMAND symtensor_tests --gtest_brief=1)
+  set_tests_properties(library_${half} PROPERTIES ENVIRONMENT
+                       "GTEST_TOTAL_SHARDS=2;GTEST_SHARD_INDEX=${half}")
+endforeach()
 
 if(NOT SYMTENSOR_SANITIZE)
   add_test(NAME kernel_symbols

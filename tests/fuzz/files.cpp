@@ -83,6 +83,10 @@ void change_vectors(const Stored& stored, Input& input) {
 
 }  // namespace
 
+// HDF5 1.10 leaks a record of its own whose checksum is wrong.
+// NOLINTNEXTLINE(bugprone-reserved-identifier)
+extern "C" const char* __lsan_default_suppressions() { return "leak:libhdf5"; }
+
 extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
   Input input(data, size);
   const Stored& stored = pick(input);

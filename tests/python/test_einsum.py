@@ -183,3 +183,9 @@ def test_explain():
         "workspace",
     ):
         assert part in str(explanation)
+
+
+def test_hundreds_of_operands_that_share_no_index():
+    vector, scalars = np.array([1.0, 2.0]), [np.array(-1.0)] * 301
+    result = st.einsum("i," + "," * 301 + "j->ij", vector, *scalars, vector)
+    assert np.array_equal(result, -np.outer(vector, vector))

@@ -179,3 +179,8 @@ def test_division_skips_forbidden_blocks():
         half = ones / (2 * ones)
         assert_array_equal(half.to_dense(), 0.5 * ones.to_dense())
         assert not np.isnan(half.flat).any()
+
+
+def test_a_total_near_the_limit_does_not_hinder_a_result_without_one():
+    t = st.ones([st.Leg(st.Group(0), {2**40: 3})], 2**40)
+    assert st.vdot(t, t) == 3
