@@ -54,6 +54,7 @@ add_library(
   placement/padded_layout.cpp
   placement/route.cpp
   placement/sector_layout.cpp
+  placement/tuning.cpp
   fortran/blas.cpp
   fortran/lapack.cpp
   engine/aligned_form.cpp
@@ -65,6 +66,7 @@ add_library(
   engine/isa.cpp
   engine/lookahead.cpp
   engine/native.cpp
+  engine/orientation.cpp
   engine/products.cpp
   engine/program.cpp
   engine/request.cpp
@@ -151,6 +153,7 @@ if(has_mpi)
     distributed/exchange.cpp
     distributed/files.cpp
     distributed/program.cpp
+    distributed/put.cpp
     distributed/scalapack.cpp
     distributed/tensor.cpp
     distributed/transfer.cpp)

@@ -4,7 +4,7 @@
 #include "engine/aligned_form.hpp"
 #include "engine/executor.hpp"
 #include "fortran/blas.hpp"
-#include "placement/layout.hpp"
+#include "plan/sides.hpp"
 #include "support/memory.hpp"
 #include "support/message.hpp"
 

@@ -2,12 +2,12 @@
 // whose micro-kernel writes to the result's.
 #include <algorithm>
 #include <bit>
-#include <numeric>
 #include <optional>
 
 #include "engine/blocking.hpp"
 #include "engine/executor.hpp"
 #include "engine/lookahead.hpp"
+#include "engine/orientation.hpp"
 #include "engine/passes.hpp"
 #include "engine/schedule.hpp"
 #include "engine/window.hpp"
@@ -23,39 +23,10 @@ namespace {
 constexpr double least_cycles_per_thread = 100e3;
 // A smaller tensor is likely in the cache already.
 constexpr int64_t least_bytes_to_prefetch = int64_t{4} << 20;
+// A deeper product has the time to fetch the lines of C.
 constexpr int64_t deepest_uncached = 32;
 // In entries. A plan whose tables fit keeps them, as making them would rival its arithmetic.
 constexpr int64_t longest_tape = 1 << 16;
-
-// Which operand's free indices run along the vectors. The kernels call that one B.
-struct Orientation {
-  TermId a = term_a;
-  TermId b = term_b;
-  Role row_role = rows;
-  Role column_role = columns;
-
-  Product apply(const Product& product) const {
-    return {product[batch], product[row_role], product[inner], product[column_role]};
-  }
-};
-
-Orientation choose_orientation(const Alignment& alignment, const Kernel& kernel) {
-  const auto cycles = [&](const Orientation& orientation) {
-    const std::vector<int>& indices = alignment.fused(orientation.column_role).indices;
-    const bool contiguous = !indices.empty() && indices.back() == alignment.fastest_index(term_c);
-    const double per_scattered_store = contiguous ? 0 : 3;
-    double total = 0;
-    for (const Product& product : alignment.products()) {
-      const auto passes = static_cast<double>(ceil_div(product[inner].size(), 256));
-      const double elements = multiply_adds(product) / static_cast<double>(product[inner].size());
-      total += estimate_cycles(kernel, orientation.apply(product)) +
-               per_scattered_store * passes * elements;
-    }
-    return total;
-  };
-  const Orientation swapped = {term_b, term_a, columns, rows};
-  return cycles(swapped) < cycles({}) ? swapped : Orientation{};
-}
 
 struct Work {
   Task task;
@@ -66,21 +37,6 @@ struct Work {
   // The columns per entry in the tables of B and C. More than one only if B is read in place.
   int64_t column_step = 1;
 };
-
-// The longest pieces, up to a register tile, in which the columns lie side by side in both B and C
-// throughout. 1 if they are shorter than a vector.
-int64_t contiguous_columns(const Alignment& alignment, const Orientation& orientation,
-                           const Kernel& kernel) {
-  const std::vector<int>& indices = alignment.fused(orientation.column_role).indices;
-  if (indices.empty()) return 1;
-  for (const TermId term : {orientation.b, term_c}) {
-    if (!alignment.structure(term).is_reduced()) return 1;
-    if (alignment.space().stride(term, indices.back()) != 1) return 1;
-  }
-  int64_t piece = kernel.tile_columns;
-  for (const int64_t size : alignment.space().sizes(indices.back())) piece = std::gcd(piece, size);
-  return piece >= kernel.lanes ? piece : 1;
-}
 
 bool is_separable(const Window& window) { return window.row_runs == 1 && window.column_runs == 1; }
 
@@ -153,7 +109,6 @@ class NativeExecutor : public Executor {
            alignment_->structure(term).stored() * itemsize(dtype_) > least_bytes_to_prefetch;
   }
 
-  // A deeper product has the time to fetch the lines of C, and may need them again.
   bool writes_past_cache(const Work& work) const {
     return work.task.part[inner].size() <= std::min(work.blocking.depth, deepest_uncached) &&
            alignment_->structure(term_c).stored() * itemsize(dtype_) > bytes_beyond_cache;

@@ -3,7 +3,6 @@
 #include "placement/padded_layout.hpp"
 #include "placement/sector_layout.hpp"
 #include "placement/shares.hpp"
-#include "placement/tuning.hpp"
 #include "tensor/packed.hpp"
 
 namespace symtensor::detail {
@@ -101,11 +100,6 @@ class AlignedMoves {
 };
 
 }  // namespace
-
-Tuning& tuning() {
-  static Tuning values;
-  return values;
-}
 
 int64_t Move::elements() const {
   int64_t total = 1;

@@ -1,0 +1,10 @@
+#include "placement/tuning.hpp"
+
+namespace symtensor::detail {
+
+Tuning& tuning() {
+  static Tuning values;
+  return values;
+}
+
+}  // namespace symtensor::detail
