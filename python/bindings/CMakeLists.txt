@@ -27,6 +27,9 @@ if(TARGET symtensor_distributed)
   # It takes the library from _core, so that a process has one cache and one set of threads.
   add_dependencies(_mpi _core)
   target_link_options(_core PRIVATE "LINKER:-soname,$<TARGET_FILE_NAME:_core>")
-  target_link_libraries(_mpi PRIVATE symtensor_distributed symtensor_cyclops $<TARGET_FILE:_core>)
+  # CMake will not link a module as a library, so the linker is told directly.
+  target_link_options(_mpi PRIVATE
+                      "LINKER:--push-state,--no-as-needed,$<TARGET_FILE:_core>,--pop-state")
+  target_link_libraries(_mpi PRIVATE symtensor_distributed symtensor_cyclops)
   set_target_properties(_mpi PROPERTIES INSTALL_RPATH "$ORIGIN" INSTALL_RPATH_USE_LINK_PATH ON)
 endif()
