@@ -59,8 +59,8 @@ class PythonArchive : public Archive {
     const nb::gil_scoped_acquire gil;
     try {
       store_.attr("remove")(name);
-    } catch (
-        const nb::python_error&) {  // NOLINT(bugprone-empty-catch): an earlier one is on its way
+    } catch (const nb::python_error&) {
+      return;  // The error that made the writer give up is the one to report.
     }
   }
 

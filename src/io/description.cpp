@@ -85,6 +85,7 @@ class LegReader {
     }
     if (sign < -max_sign || sign > max_sign) fail("the sign ", sign, " is beyond the limit");
     std::vector<Sector> sectors;
+    sectors.reserve(sizes.size());
     for (const int64_t size : sizes) {
       sectors.push_back({group_.is_crystal() ? Charge::kpoint(kpoints_.take(width_))
                                              : Charge(charges_.take(width_)),
@@ -164,6 +165,7 @@ StructurePtr structure_from(const Description& description) {
   }
   if (description.reduced_form.size() != 1) fail("'reduced_form' must hold one number");
   std::vector<Leg> legs;
+  legs.reserve(description.leg_kinds.size());
   for (const int64_t kind : description.leg_kinds) {
     legs.push_back(
         within([&] { return text("leg ", legs.size()); }, [&] { return reader.next(kind); }));

@@ -146,8 +146,8 @@ void TensorReader::read(int64_t begin, int64_t end, void* into) {
     void* target = advance(into, dtype_, at - begin);
     void* segment = whole ? target : scratch.reserve((last - first) * itemsize(dtype_));
     archive_.read("data", dtype_, first, last - first, segment);
-    if (archive_.crc32(0, segment, (last - first) * itemsize(dtype_)) !=
-        checksums_[1 + at / step]) {
+    const int64_t checksum = archive_.crc32(0, segment, (last - first) * itemsize(dtype_));
+    if (checksum != checksums_[1 + at / step]) {
       damaged("the checksum of elements ", first, " to ", last - 1, " is wrong");
     }
     const int64_t taken = std::min(last, end) - at;

@@ -23,7 +23,7 @@ std::vector<st::Tensor> operands_for(std::string_view text, Input& input) {
       continue;
     }
     const int how = input.choice(8);
-    const bool starts_label = letter == '[' || letter > '9' || (letter & 0xc0) == 0xc0;
+    const bool starts_label = letter > '9' || (letter & 0xc0) == 0xc0;
     if ((starts_label && letter != ']') == (how == 7) || legs.size() == 5) continue;
     const st::Leg& leg = pool[letter & 3];
     legs.push_back(how == 6 ? st::Leg::plain(leg.size())
