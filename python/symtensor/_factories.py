@@ -5,6 +5,7 @@ The general form is `(legs, total)`, and the original library's is `(block shape
 
 from __future__ import annotations
 
+import functools
 import inspect
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, overload
@@ -133,9 +134,15 @@ def _boxes(tensor: Tensor | DistributedTensor) -> Iterator[tuple[Any, Any, Any]]
 
 def _fill_by_index(tensor: Any, func: Callable[..., Any], index_type: DTypeLike) -> None:
     legs = tensor.legs
+    positions = functools.cache(lambda mode, sector: legs[mode].positions(sector))
+
+    def line(mode: int, sector: int, part: slice) -> Any:
+        if legs[mode].is_plain:  # It may be as long as the whole tensor.
+            return np.arange(*part.indices(legs[mode].size)).astype(index_type)
+        return positions(mode, sector)[part].astype(index_type)
+
     for sectors, slices, view in _boxes(tensor):
-        places = zip(legs, sectors, slices, strict=True)
-        lines = [leg.positions(sector)[part].astype(index_type) for leg, sector, part in places]
+        lines = map(line, range(len(legs)), sectors, slices)
         np.copyto(view, func(*np.meshgrid(*lines, indexing="ij", copy=False)))
 
 
@@ -188,5 +195,5 @@ def fromfunction(
         else:
             _fill_by_block(tensor, call)
 
-    tensor._together("fromfunction", fill) if isinstance(tensor, DistributedTensor) else fill()
+    distributed.on_all(comm, "fromfunction", fill)
     return tensor
