@@ -1,14 +1,14 @@
 # find_package(symtensor COMPONENTS mpi hdf5 mpi_hdf5). Only those asked for need their libraries.
 include(CMakeFindDependencyMacro)
 find_dependency(OpenMP COMPONENTS CXX)
-include(${CMAKE_CURRENT_LIST_DIR}/symtensor.cmake)
+include(${CMAKE_CURRENT_LIST_DIR}/symtensor-targets.cmake)
 
 set(_symtensor_wanted ${symtensor_FIND_COMPONENTS})
 if("mpi_hdf5" IN_LIST _symtensor_wanted)
   list(PREPEND _symtensor_wanted mpi hdf5)
 endif()
 foreach(_symtensor_part IN LISTS _symtensor_wanted)
-  set(_symtensor_targets ${CMAKE_CURRENT_LIST_DIR}/symtensor_${_symtensor_part}.cmake)
+  set(_symtensor_targets ${CMAKE_CURRENT_LIST_DIR}/symtensor_${_symtensor_part}-targets.cmake)
   if(EXISTS ${_symtensor_targets})
     if(_symtensor_part STREQUAL "mpi")
       find_dependency(MPI COMPONENTS CXX)
