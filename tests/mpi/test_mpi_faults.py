@@ -132,18 +132,20 @@ def test_an_exception_in_one_ranks_callback(raised, elsewhere, pair, where):
 
 
 def test_one_rank_runs_out_of_memory(pair, where):
-    big = st.ones([3000, 3000], **where)
+    # A share must be larger than any memory that malloc has in reserve.
+    big = st.zeros([12_000, 12_000], **where)
+    big.local[:1000] = 1
     limits = resource.getrlimit(resource.RLIMIT_AS)
     if ODD:
         with open("/proc/self/statm") as statm:
             used = int(statm.read().split()[0]) * resource.getpagesize()
-        resource.setrlimit(resource.RLIMIT_AS, (used + 2**24, limits[1]))
+        resource.setrlimit(resource.RLIMIT_AS, (used + 2**25, limits[1]))
     try:
         with pytest.raises(MemoryError, match="out of memory"):
             st.einsum("ij,jk->ik", big, big, out=big)
     finally:
         resource.setrlimit(resource.RLIMIT_AS, limits)
-    assert np.all(big.local == 1)
+    assert big.local[:1000].sum() == np.count_nonzero(big.local) == 1000
 
 
 def test_a_damaged_file_raises_also_where_its_part_is_whole(pair, where, folder):
