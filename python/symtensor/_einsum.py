@@ -10,7 +10,14 @@ import numpy as np
 from symtensor import _array_backend, _core
 from symtensor._distributed import functions as distributed
 from symtensor._foreign import contract_foreign, is_foreign
-from symtensor._input import as_array, as_axes, as_small_int, backend_name, is_sequence
+from symtensor._input import (
+    as_array,
+    as_axes,
+    as_optional_int,
+    as_small_int,
+    backend_name,
+    is_sequence,
+)
 from symtensor._original.indexing import spells_reduced_axes
 from symtensor._tensor import Tensor, core_tensor, is_distributed, wrap, wrap_result
 
@@ -166,5 +173,5 @@ def explain(
         [one._core.outline if is_distributed(one) else core_tensor(one) for one in operands],
         _backend(backend) != "native",
         _path(optimize),
-        None if ranks is None else as_small_int(ranks, "ranks"),
+        as_optional_int(ranks, "ranks"),
     )

@@ -98,6 +98,15 @@ def as_axes(axes: Any, what: str = "an axis") -> list[int]:
     return [as_small_int(axis, what) for axis in as_list(axes)]
 
 
+def as_order(axes: Iterable[Any]) -> list[int]:
+    """The arguments of `transpose`: axes, sequences of them, or None."""
+    return as_axes([axis for entry in axes if entry is not None for axis in as_list(entry)])
+
+
+def as_optional_int(value: Any, what: str) -> int | None:
+    return None if value is None else as_small_int(value, what)
+
+
 def as_charge(group: _core.Group, charge: Any) -> Charge:
     """None and 0 stand for the zero of every group."""
     if charge is None:

@@ -18,6 +18,7 @@ from symtensor._input import (
     as_dtype,
     as_inexact_dtype,
     as_list,
+    as_order,
 )
 from symtensor._input import as_small_int as as_axis
 from symtensor._legs import Leg, core_legs
@@ -103,8 +104,7 @@ class Tensor(TensorBase, OriginalMethods):
 
     def transpose(self, *axes: int | Iterable[int] | None) -> Tensor:
         """A view with its legs in another order, as in NumPy."""
-        order = [axis for entry in axes if entry is not None for axis in as_list(entry)]
-        return wrap(self._core.transpose(as_axes(order)))
+        return wrap(self._core.transpose(as_order(axes)))
 
     def conj(self) -> Tensor:
         """The complex conjugate, with signs and total negated. A contraction reads it in place.

@@ -15,7 +15,7 @@ from symtensor._distributed.ranks import (
     together,
 )
 from symtensor._distributed.tensor import DistributedTensor
-from symtensor._input import as_small_int, names_cyclops
+from symtensor._input import as_optional_int, names_cyclops
 
 
 def world() -> Any:
@@ -41,13 +41,7 @@ def distribute(
 ) -> DistributedTensor:
     ranks = communicator_of(comm)
     arguments = together(
-        ranks,
-        "distribute",
-        lambda: (
-            engine_named(engine),
-            tensor(),
-            root if root is None else as_small_int(root, "root"),
-        ),
+        ranks, "distribute", lambda: (engine_named(engine), tensor(), as_optional_int(root, "root"))
     )
     return DistributedTensor._wrap(component().distribute(ranks, *arguments), comm)
 

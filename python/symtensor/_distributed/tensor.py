@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, DTypeLike, NDArray
 from symtensor._base import TensorBase
 from symtensor._core import Tensor as CoreTensor
 from symtensor._distributed.ranks import Result, component, together
-from symtensor._input import Charge, as_axes, as_dtype, as_inexact_dtype, as_list, as_small_int
+from symtensor._input import Charge, as_dtype, as_inexact_dtype, as_optional_int, as_order
 from symtensor._tensor import Tensor, share, wrap
 
 if TYPE_CHECKING:
@@ -100,9 +100,7 @@ class DistributedTensor(TensorBase):
 
     def gather(self, root: int | None = None) -> Any:
         """The whole Tensor on every rank. With `root`, on that one, and None on the others."""
-        rank = self._together(
-            "gather", lambda: root if root is None else as_small_int(root, "root")
-        )
+        rank = self._together("gather", lambda: as_optional_int(root, "root"))
         whole = self._core.gather(rank)
         return None if whole is None else wrap(whole)
 
@@ -117,10 +115,7 @@ class DistributedTensor(TensorBase):
 
     def transpose(self, *axes: int | Iterable[int] | None) -> DistributedTensor:
         """A copy with its legs in another order: writing to it does not change this tensor."""
-        order = self._together(
-            "transpose",
-            lambda: as_axes([axis for one in axes if one is not None for axis in as_list(one)]),
-        )
+        order = self._together("transpose", lambda: as_order(axes))
         return self._like(self._core.transpose(order))
 
     def conj(self) -> DistributedTensor:
