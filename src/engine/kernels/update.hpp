@@ -36,7 +36,11 @@ class Updater {
   static constexpr int64_t depth_to_prefetch_c = 48;
   /// A shallow operand that is read in place is prefetched this many tiles ahead.
   static constexpr int64_t tiles_ahead = 4;
-  static constexpr int64_t per_line = line_bytes / (Parts * sizeof(Real));
+  /// The steps along the inner index between two turns of prefetching. SSE2 has too few registers
+  /// to unroll them.
+  static constexpr int group = Isa::vector_bytes > 16 ? 4 : 1;
+  static constexpr int64_t element_bytes = Parts * sizeof(Real);
+  static constexpr int64_t per_line = line_bytes / element_bytes;
 
   explicit Updater(const Update& update) : update_(update), c_(update) {
     // With x = Re(a) b and y = Im(a) b, and with a prime for swapping each pair of lanes, the
@@ -51,12 +55,17 @@ class Updater {
     }
   }
 
-  /// A's panel stays in the L1 cache while those of B stream past it.
+  /// A's panel stays in the L1 cache while those of B stream past it. Its tiles meanwhile fetch the
+  /// next panel from L3, each an equal share.
   template <InPlace Mode>
   void by_rows() {
     const int64_t rows = update_.window.rows;
     const int64_t columns = update_.window.columns;
+    const int64_t tiles = (columns + tile_columns - 1) / tile_columns;
+    panel_step_ = smaller(line_bytes, (group * tile_rows * element_bytes + tiles - 1) / tiles);
     for (int64_t row = 0; row < rows;) {
+      next_panel_ = reinterpret_cast<std::intptr_t>(update_.a.data) +
+                    (row + tile_rows) * update_.depth * element_bytes;
       // An operand read in place has its odd rows or vectors done one by one: they are few, and
       // each shape of tile is more code.
       const int64_t height =
@@ -159,26 +168,36 @@ class Updater {
         row_of_b[v] = Whole::load((Mode == InPlace::b ? b[v] : b[0] + v * Whole::size) + in_b);
       });
       unrolled<Rows * Parts>([&](int r) __attribute__((always_inline)) {
-        const Real x = Mode == InPlace::a ? a[r / Parts][in_a + r % Parts] : a[0][in_a + r];
+        const Vector x =
+            Whole::broadcast(Mode == InPlace::a ? a[r / Parts][in_a + r % Parts] : a[0][in_a + r]);
         unrolled<Vectors>([&](int v)
                               __attribute__((always_inline)) { sums[r][v] += x * row_of_b[v]; });
+        Whole::keep(x);
       });
+      unrolled<Vectors>([&](int v) __attribute__((always_inline)) { Whole::keep(row_of_b[v]); });
+    };
+    int64_t k = 0;
+    const auto in_groups = [&](const auto& before_each) __attribute__((always_inline)) {
+      for (; k + group <= depth; k += group) {
+        before_each();
+        unrolled<group>([&](int i) __attribute__((always_inline)) { step(k + i); });
+      }
     };
     if (Mode != InPlace::b && upcoming_ < upcoming_end_) {
       // One line per step of a wide tile, or per two of a narrow one, is about what memory serves.
+      constexpr int count = Rows * Parts * Vectors > 12 ? group : (group + 1) / 2;
       const std::intptr_t* lines = upcoming_;
-      constexpr int shift = Rows * Parts * Vectors > 12 ? 0 : 1;
-      upcoming_ += ((depth - 1) >> shift) + 1;
-#pragma GCC unroll 2
-      for (int64_t k = 0; k < depth; ++k) {
-        // NOLINTNEXTLINE(performance-no-int-to-ptr)
-        __builtin_prefetch(reinterpret_cast<const void*>(lines[k >> shift]), 0, 2);
-        step(k);
-      }
+      in_groups([&] { unrolled<count>([&](int) { prefetch_to_l2(*lines++); }); });
+      upcoming_ = lines;
+    } else if (Mode == InPlace::neither) {
+      std::intptr_t address = next_panel_;
+      in_groups([&] { prefetch_to_l2(address += panel_step_); });
+      next_panel_ = address;
     } else {
-#pragma GCC unroll 4
-      for (int64_t k = 0; k < depth; ++k) step(k);
+      in_groups([] {});
     }
+#pragma GCC unroll 1
+    for (; k < depth; ++k) step(k);
 
     const Vector alpha = alpha_real_;
     c_.template store<Rows, Vectors>(row, column, [&](int r, int v) __attribute__((always_inline)) {
@@ -195,6 +214,9 @@ class Updater {
   const Update update_;
   const std::intptr_t* upcoming_ = update_.upcoming.addresses;
   const std::intptr_t* const upcoming_end_ = upcoming_ + update_.upcoming.count;
+  /// How far the next panel of A has been prefetched, and the bytes to add per group of steps.
+  std::intptr_t next_panel_ = 0;
+  int64_t panel_step_ = 0;
   Vector x_signs_, y_signs_, alpha_real_, alpha_imag_;
   Destination<Real, Parts, Isa::vector_bytes> c_;
 };

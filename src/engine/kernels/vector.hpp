@@ -18,6 +18,16 @@ struct VectorOf {
   static Type load(const void* from) { return *static_cast<const Unaligned*>(from); }
   static void store(void* to, Type value) { *static_cast<Unaligned*>(to) = value; }
 
+  static Type broadcast(Real value) { return value - Type{}; }  // Unlike a sum, this keeps -0.
+
+  /// Holds a factor in its register up to here. GCC would else put a multiply-add's result there,
+  /// and in an unrolled loop the sums then wander through the registers and spill.
+  static void keep([[maybe_unused]] Type factor) {
+#if defined(__AVX__) && !defined(__clang__)
+    asm("" : : "v"(factor));
+#endif
+  }
+
   /// `to` must be aligned to the vector.
   static void store_past_cache(void* to, Type value) {
 #ifdef __AVX__
@@ -42,6 +52,11 @@ struct Number {
 };
 
 constexpr int line_bytes = 64;
+
+/// The address need not be valid.
+[[gnu::always_inline]] inline void prefetch_to_l2(std::intptr_t address) {
+  __builtin_prefetch(reinterpret_cast<const void*>(address), 0, 2);  // NOLINT(*-no-int-to-ptr)
+}
 
 constexpr int64_t smaller(int64_t a, int64_t b) { return a < b ? a : b; }
 constexpr int64_t distance(int64_t a, int64_t b) { return a < b ? b - a : a - b; }
