@@ -107,6 +107,11 @@ class BoxKernel {
   static void gather(T* c, const Triple& offsets, const Box& box, const Value& value) {
     const int64_t size = box[0].extent;
     const auto* const table = box.table;
+    if (Mode == Write::add && Sources == 2 && box[0].stride[0] == 0) {
+      return sum_lines(c, offsets, box, [&](const Triple& at, int64_t i) {
+        return value(at[1] + i, at[2] + table[i][1]);
+      });
+    }
     const bool uncached = Mode == Write::overwrite && box.uncached;
     for_each_line(offsets, box, [&](const Triple& at) {
       const auto element = [&](int64_t i) {
@@ -120,20 +125,21 @@ class BoxKernel {
 };
 
 template <class T, Write Mode, int Sources, class Value>
-void apply(const Traversal& traversal, Target target, const Source& first, const Value& value) {
-  traversal.run(target, first, [&](void* c, const Triple& offsets, const Box& box) {
+void apply(const Traversal& traversal, Target target, SourcePair sources, const Value& value) {
+  traversal.run(target, sources, [&](void* c, const Triple& offsets, const Box& box) {
     BoxKernel<T, Mode, Sources, Value>::run(static_cast<T*>(c), offsets, box, value);
   });
 }
 
 /// `apply` to `alpha * value(...)`. A real alpha stays real: 1 + 0i would turn inf into NaN.
 template <class T, int Sources, class Value>
-void apply_scaled(const Traversal& traversal, Target target, const Source& first, Scalar alpha,
+void apply_scaled(const Traversal& traversal, Target target, SourcePair sources, Scalar alpha,
                   Write write, const Value& value) {
   const auto with_factor = [&](auto factor) {
     const auto scaled = [=](int64_t a, int64_t b) { return times(factor, value(a, b)); };
-    if (write == Write::add) return apply<T, Write::add, Sources>(traversal, target, first, scaled);
-    apply<T, Write::overwrite, Sources>(traversal, target, first, scaled);
+    if (write == Write::add)
+      return apply<T, Write::add, Sources>(traversal, target, sources, scaled);
+    apply<T, Write::overwrite, Sources>(traversal, target, sources, scaled);
   };
   if (alpha.imag() == 0) return with_factor(from_scalar<RealOf<T>>(alpha));
   with_factor(from_scalar<T>(alpha));

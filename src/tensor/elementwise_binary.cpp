@@ -42,7 +42,7 @@ void combine(const Traversal& traversal, Target c, const Source& a, Operation op
   if (operation == Operation::multiply) return multiply(traversal, c, a, b, 1.0, Write::overwrite);
   with_readers(c, a, b, [&]<class T>(T, auto x, auto y) {
     const auto store = [&](const auto& value) {
-      apply<T, Write::overwrite, 2>(traversal, c, a, value);
+      apply<T, Write::overwrite, 2>(traversal, c, {&a, &b}, value);
     };
     if (operation == Operation::divide) {
       return store([=](int64_t i, int64_t j) { return quotient(x[i], y[j]); });
@@ -55,7 +55,7 @@ void combine(const Traversal& traversal, Target c, const Source& a, Operation op
 void multiply(const Traversal& traversal, Target c, const Source& a, const Source& b, Scalar alpha,
               Write write) {
   with_readers(c, a, b, [&]<class T>(T, auto x, auto y) {
-    apply_scaled<T, 2>(traversal, c, a, alpha, write,
+    apply_scaled<T, 2>(traversal, c, {&a, &b}, alpha, write,
                        [=](int64_t i, int64_t j) { return times(x[i], y[j]); });
   });
 }
@@ -63,7 +63,7 @@ void multiply(const Traversal& traversal, Target c, const Source& a, const Sourc
 void count_differences(const Traversal& traversal, Target c, const Source& a, const Source& b,
                        double rtol, double atol) {
   with_readers(c, a, b, [&]<class T>(T, auto x, auto y) {
-    apply<T, Write::add, 2>(traversal, c, a, [=](int64_t i, int64_t j) -> RealOf<T> {
+    apply<T, Write::add, 2>(traversal, c, {&a, &b}, [=](int64_t i, int64_t j) -> RealOf<T> {
       const double size = std::abs(y[j]);
       const bool close = std::isfinite(size) && std::abs(x[i] - y[j]) <= atol + rtol * size;
       return close || x[i] == y[j] ? 0 : 1;

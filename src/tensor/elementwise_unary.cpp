@@ -28,14 +28,14 @@ void assign(const Traversal& traversal, Target c, const Source& a, Scalar alpha,
     if (a.dtype == c.dtype && !a.conjugated && alpha == 1.0) {
       // Transposes and sums have time for little else than moving their elements.
       const auto value = [x = static_cast<const T*>(a.data)](int64_t i, int64_t) { return x[i]; };
-      if (write == Write::add) return apply<T, Write::add, 1>(traversal, c, a, value);
-      return apply<T, Write::overwrite, 1>(traversal, c, a, value);
+      if (write == Write::add) return apply<T, Write::add, 1>(traversal, c, {&a}, value);
+      return apply<T, Write::overwrite, 1>(traversal, c, {&a}, value);
     }
     with_type(a.dtype, [&]<class S>(S) {
       if constexpr (complex_type<S> && !complex_type<T>) {
         fail("converting ", a.dtype, " to ", c.dtype, " would drop the imaginary part");
       } else {
-        apply_scaled<T, 1>(traversal, c, a, alpha, write,
+        apply_scaled<T, 1>(traversal, c, {&a}, alpha, write,
                            [x = Reader<T, S>(a)](int64_t i, int64_t) { return x[i]; });
       }
     });

@@ -8,6 +8,8 @@ namespace {
 
 // The table must leave room in the L1 cache for the elements.
 constexpr int64_t longest_run = 512;
+// The hardware prefetches a stream even if it is shuffled within so many bytes.
+constexpr int64_t harmless_shuffle = 2048;
 
 // Follows `entries` with `extent - 1` copies of them, each `moved` one step further.
 template <class Entry, class Move>
@@ -24,12 +26,12 @@ void Transposition::set_up(std::span<const Loop> loops) {
   given_ = loops.data();
   std::vector<Loop> sorted(loops.begin(), loops.end());
 
-  std::ranges::sort(sorted, {}, [](const Loop& loop) { return std::abs(loop.stride[0]); });
+  std::ranges::sort(sorted, {}, [&](const Loop& loop) { return std::abs(loop.stride[lead_]); });
   table_.assign(1, {});
   loops_.assign(1, {});
   for (const Loop& loop : sorted) {
     const int64_t run = std::ssize(table_);
-    if (loop.stride[0] != run || (run > 1 && run * loop.extent > longest_run)) {
+    if (!continues(loop, run) || (run > 1 && run * loop.extent > longest_run)) {
       loops_.push_back(loop);
       continue;
     }
@@ -37,22 +39,29 @@ void Transposition::set_up(std::span<const Loop> loops) {
       return std::array{from[0] + loop.stride[1], from[1] + loop.stride[2]};
     });
   }
-  loops_[0] = {std::ssize(table_), {1}};
+  loops_[0].extent = std::ssize(table_);
+  loops_[0].stride[lead_] = 1;
 
-  std::ranges::sort(sorted, {}, [](const Loop& loop) { return std::abs(loop.stride[1]); });
+  const auto step = [&](const Loop& loop) { return loop.stride[lead_ + 1]; };
+  std::ranges::sort(sorted, {}, [&](const Loop& loop) { return std::abs(step(loop)); });
   run_ = 1;
   run_starts_.assign(1, 0);
+  shuffled_ = 0;
   for (const Loop& loop : sorted) {
-    if (loop.stride[1] == run_) {
+    if (step(loop) != loop.stride[lead_]) {
+      shuffled_ = std::max(shuffled_, std::abs(step(loop)) * loop.extent);
+    }
+    if (step(loop) == run_) {
       run_ *= loop.extent;
-    } else if (loop.stride[1] != 0) {
-      repeat(run_starts_, loop.extent, [&](int64_t start) { return start + loop.stride[1]; });
+    } else if (step(loop) != 0) {
+      repeat(run_starts_, loop.extent, [&](int64_t start) { return start + step(loop); });
     }
   }
 }
 
 void Transposition::fetch(const Source& source, int64_t offset) const {
   const int64_t size = itemsize(source.dtype);
+  if (shuffled_ <= harmless_shuffle / size) return;
   for (const int64_t start : run_starts_) {
     // Loads, since the processor drops prefetches that come this thick.
     const volatile char* run = static_cast<const char*>(source.data) + (offset + start) * size;

@@ -186,18 +186,19 @@ std::vector<int64_t> Traversal::tasks(int64_t elements_per_task) const {
   return bounds;
 }
 
-void Traversal::run_pieces(std::span<const Piece> pieces, Target target, const Source& first,
+void Traversal::run_pieces(std::span<const Piece> pieces, Target target, SourcePair sources,
                            Kernel kernel) const {
-  const bool large = !summing_ && elements_ > piece_size && first.data != nullptr;
-  Transposition transposition;
+  const int lead = summing_ ? 1 : 0;
+  const Source* fetched = elements_ > piece_size ? sources[lead] : nullptr;
+  Transposition transposition(lead);
   for (const Piece& piece : pieces) {
     auto loops = std::span(loops_).subspan(piece.first_loop, piece.loops);
     if (elements_ > piece_size) poll_interruption();
     Box box;
     box.uncached = elements_ * itemsize(target.dtype) > bytes_beyond_cache;
-    if (large && transposes(loops) && loops[0].stride[0] == 1) {
+    if (fetched != nullptr && transposes(loops) && transposition.suits(loops)) {
       transposition.set_up(loops);
-      transposition.fetch(first, piece.offsets[1]);
+      transposition.fetch(*fetched, piece.offsets[lead + 1]);
       loops = transposition.loops();
       box.table = transposition.table();
     }
@@ -215,8 +216,8 @@ void Traversal::run_pieces(std::span<const Piece> pieces, Target target, const S
   finish_stores_past_cache();
 }
 
-void Traversal::run(Target target, const Source& first, Kernel kernel) const {
-  if (elements_ <= piece_size) return run_pieces(pieces_, target, first, kernel);
+void Traversal::run(Target target, SourcePair sources, Kernel kernel) const {
+  if (elements_ <= piece_size) return run_pieces(pieces_, target, sources, kernel);
   const std::vector<int64_t> bounds =
       tasks(std::max(piece_size / 2, elements_ / most_partial_sums));
   const int64_t total = std::ssize(bounds) - 1;
@@ -228,7 +229,7 @@ void Traversal::run(Target target, const Source& first, Kernel kernel) const {
     void* into = partial_size == 0 ? target.data
                                    : advance(partials.get(), target.dtype, task * partial_size);
     run_pieces(std::span(pieces_).subspan(bounds[task], bounds[task + 1] - bounds[task]),
-               {into, target.dtype}, first, kernel);
+               {into, target.dtype}, sources, kernel);
   });
   with_type(target.dtype, [&]<class T>(T) {
     for (int64_t task = 0; task < total && partial_size > 0; ++task) {

@@ -28,12 +28,15 @@ constexpr Triple moved(const Triple& offsets, const Loop& loop, int64_t steps) {
 
 /// What a kernel gets at a time: three loops, innermost first.
 struct Box : std::array<Loop, 3> {
-  /// If not null, the innermost loop runs through the target in steps of 1, and through the
-  /// sources by these offsets.
+  /// If not null, the innermost loop runs through the target in steps of 1 (in a sum, 0), and
+  /// through the sources by these offsets.
   const std::array<int64_t, 2>* table = nullptr;
   /// Whether the target is too large for the cache to be worth writing through.
   bool uncached = false;
 };
+
+/// Null where there is none.
+using SourcePair = std::array<const Source*, 2>;
 
 class Traversal {
  public:
@@ -54,10 +57,10 @@ class Traversal {
   int64_t elements() const { return elements_; }
   int64_t bytes() const { return bytes_of(pieces_) + bytes_of(loops_); }
 
-  /// Calls `kernel(target, offsets, box)`, and fetches for it from the first source, if there is
-  /// one. Sums come out the same for any number of threads.
+  /// Calls `kernel(target, offsets, box)`, and fetches for it from the sources. Sums
+  /// come out the same for any number of threads.
   using Kernel = FunctionRef<void(void*, const Triple&, const Box&)>;
-  void run(Target target, const Source& first, Kernel kernel) const;
+  void run(Target target, SourcePair sources, Kernel kernel) const;
 
  private:
   struct Piece {
@@ -74,7 +77,7 @@ class Traversal {
   void append(const Triple& offsets, std::span<const Loop> loops, int64_t elements);
   /// The first piece of each task, and the end.
   std::vector<int64_t> tasks(int64_t elements_per_task) const;
-  void run_pieces(std::span<const Piece> pieces, Target target, const Source& first,
+  void run_pieces(std::span<const Piece> pieces, Target target, SourcePair sources,
                   Kernel kernel) const;
 
   std::vector<Piece> pieces_;

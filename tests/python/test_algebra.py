@@ -113,6 +113,19 @@ def test_large_transpositions(dtype, shape):
         assert np.array_equal((out - view).array, 2 * expected - expected.conj() - expected)
 
 
+@pytest.mark.parametrize("dtypes", [("float64", "float64"), ("complex128", "float64")])
+@pytest.mark.parametrize("shape", [(37, 8, 16, 29), (40, 61, 5, 7), (3, 2, 700, 23)])
+def test_large_sums_of_products_in_crossed_orders(dtypes, shape):
+    x = st.random(shape, dtype=dtypes[0], seed=0).array
+    for order in ["ijba", "jiba", "abij", "bjai"]:
+        y = st.random([shape["ijab".index(i)] for i in order], dtype=dtypes[1], seed=1).array
+        for kept in ["", "i", "a", "ji"]:
+            subscripts = f"ijab,{order}->{kept}"
+            for a, b in [(x, y), (x[:, ::-1], y[::-1, :, ::-1])]:
+                actual = st.einsum(subscripts, st.array(a).conj(), st.array(b))
+                assert_close(actual, np.einsum(subscripts, a.conj(), b))
+
+
 def test_fuse_and_split(families):
     for family in families:
         (a, x), (b, y) = family.draw(np.complex128), family.draw(np.float64)
