@@ -21,7 +21,7 @@ constexpr int max_ranks = 1 << 20;
 // Per multiply-add, or per addition in a step with one operand.
 double flops_each(const Step& step, DType dtype) {
   if (step.inputs.size() == 1) return is_complex(dtype) ? 2 : 1;
-  return is_complex(dtype) ? 8 : 2;
+  return flops_per_multiply_add(dtype);
 }
 
 Explanation::Step describe(const Subscripts& names, const Step& step, const Program::Stage& stage) {

@@ -29,7 +29,7 @@ std::vector<int64_t> add_exchanges(const Route& route, Ranks& ranks) {
 
 void add_products(const SectorLayout& layout, DType dtype, Ranks& ranks) {
   for (const Lot& lot : layout.lots()) {
-    double flops = (is_complex(dtype) ? 8 : 2) * static_cast<double>(lot.matrices);
+    double flops = flops_per_multiply_add(dtype) * static_cast<double>(lot.matrices);
     for (const Role role : {rows, inner, columns}) {
       flops *= static_cast<double>(lot.grid.length[role]);
     }

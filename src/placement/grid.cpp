@@ -64,7 +64,7 @@ double estimated_time(const Grid& grid, DType dtype) {
       size_of(grid, term_a) * static_cast<double>(grid.length[columns]) / size_of(grid, resting);
   double moved = grid.traffic() / grid.ranks();
   for (const TermId term : terms) moved += static_cast<double>(grid.elements(term));
-  return (is_complex(dtype) ? 8 : 2) * passes * static_cast<double>(grid.elements(resting)) +
+  return flops_per_multiply_add(dtype) * passes * static_cast<double>(grid.elements(resting)) +
          flops_per_byte * static_cast<double>(itemsize(dtype)) * moved;
 }
 

@@ -26,7 +26,7 @@ double cost_of(const Product& product, DType dtype) {
   const auto m = static_cast<double>(product[rows].size());
   const auto k = static_cast<double>(product[inner].size());
   const auto n = static_cast<double>(product[columns].size());
-  return (is_complex(dtype) ? 8 : 2) * m * k * n +
+  return flops_per_multiply_add(dtype) * m * k * n +
          flops_per_byte * static_cast<double>(itemsize(dtype)) * (m * k + k * n + m * n);
 }
 

@@ -45,6 +45,8 @@ struct Range {
 /// For each batch position, a matrix product. No two products write the same element.
 using Product = PerRole<Range>;
 
+constexpr double flops_per_multiply_add(DType dtype) { return is_complex(dtype) ? 8 : 2; }
+
 inline double multiply_adds(const Product& product) {
   double total = 1;
   for (const Range& range : product) total *= static_cast<double>(range.size());
