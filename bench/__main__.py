@@ -15,7 +15,7 @@ def main() -> int:
     add("--cases", default=".*", help="a regular expression; also algebra, planning, pyscf")
     add("--contenders", default=".*", help="a regular expression, such as 'out|openblas'")
     add("--threads", type=int, nargs="+", default=[1, 2])
-    add("--seconds", type=float, default=2, help="per case, for further turns if all fit in memory")
+    add("--seconds", type=float, default=4, help="per case, for further turns if all fit in memory")
     add("--patience", type=float, default=1, help="seconds that a call may take beyond 6x ours")
     add("--avx2", action="store_true", help="our AVX2 kernels against OpenBLAS's for Haswell")
     add("--output", type=Path, default=Path("build/bench/results"))

@@ -21,7 +21,7 @@ from symtensor.pyscf import KRCCSD
 from threadpoolctl import threadpool_limits
 
 from bench import machine
-from bench.measure import measured
+from bench.footprint import measured
 from examples.diamond import diamond
 
 SOLVERS = {"Symtensor": KRCCSD, "PySCF": cc.KRCCSD}

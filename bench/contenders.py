@@ -59,6 +59,16 @@ CONTENDERS: dict[str, Contender] = {
     "matmul": baselines.stacked_matmul,
     **PEERS,
 }
+GEMMS = ("openblas", "mkl")
+# Where not all fit in memory, these still run side by side. TeNPy copies no operand.
+HEATS = [("out", *GEMMS), ("call", "tenpy")]
+
+
+def side_of(contender: str) -> str | None:
+    """What a goal compares it as, if any does. The fastest of a side counts."""
+    if contender in PEERS or contender in GEMMS:
+        return "peer" if contender in PEERS else "bare GEMM"
+    return contender if contender in ("out", "call", "uncached", "matmul") else None
 
 
 def entrants(case: Case) -> list[str]:

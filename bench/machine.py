@@ -56,14 +56,16 @@ def mkl_gemm(dtype: str) -> Any:
     return getattr(ctypes.CDLL(str(found[0])), "zgemm_" if dtype == "complex128" else "dgemm_")
 
 
-def best_time(work: Callable[[], Any], seconds: float) -> float:
+def best_time(
+    work: Callable[[], Any], seconds: float, clock: Callable[[], float] = time.perf_counter
+) -> float:
     """The shortest time per call. Quick calls are timed in batches of a millisecond or more."""
-    best, calls, end = float("inf"), 1, time.perf_counter() + seconds
-    while best == float("inf") or time.perf_counter() < end:
-        start = time.perf_counter()
+    best, calls, end = float("inf"), 1, clock() + seconds
+    while best == float("inf") or clock() < end:
+        start = clock()
         for _ in range(calls):
             work()
-        elapsed = time.perf_counter() - start
+        elapsed = clock() - start
         best = min(best, elapsed / calls)
         calls *= 4 if elapsed < 1e-3 else 1
     return best

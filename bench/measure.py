@@ -1,140 +1,75 @@
 """Timing the contenders of one case.
 
-Each runs in a forked process of its own. They share the operands, start with cold caches of
-plans and buffers, and can be stopped or crash without harm. They take turns, one at a time, so
-that a slow spell of the machine falls on all of them.
+They take turns, one at a time, so that a slow spell of the machine falls on all of them. Short
+calls take turns whole. Long ones are paused and resumed, and their clocks stand meanwhile.
 """
 
 from __future__ import annotations
 
-import ctypes
-import multiprocessing
-import os
-import signal
 import statistics
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from multiprocessing.connection import Connection
-from pathlib import Path
-from typing import Any
 
-import symtensor as st
-from threadpoolctl import threadpool_limits
+from bench.contenders import CONTENDERS, HEATS, side_of
+from bench.entrant import SHORTEST_STEP, Entrant, Result
+from bench.problem import Problem
 
-from bench.contenders import CONTENDERS
-from bench.machine import best_time
-from bench.problem import CannotError, Problem, Way
+# In seconds. Filling the caches again after a pause takes about a millisecond.
+_TURN = 0.25
 
 
-@dataclass
-class Result:
-    contender: str
-    threads: int
-    seconds: float | None = None
-    first_call: float | None = None
-    extra_bytes: int | None = None
-    """Peak memory of the first call beyond the operands and the result."""
-    way: str = ""
-    estimated: bool = False
-    note: str = ""
-    """Why there is no time."""
+def finish_steps(limits: dict[Entrant, float]) -> None:
+    """Lets each finish its step, and stops one that takes longer than its limit."""
+    while busy := [entrant for entrant in limits if entrant.is_busy]:
+        for entrant in busy:
+            left = limits[entrant] - entrant.spent
+            entrant.advance(max(0, left if len(busy) == 1 else min(left, _TURN)))
+            if entrant.is_busy and entrant.spent >= limits[entrant]:
+                entrant.stop(f"over {limits[entrant]:.0f} s")
 
 
-def _memory(field: str) -> int:
-    lines = Path("/proc/self/status").read_text().splitlines()
-    return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field))
+def _try_all_ways(heat: list[Entrant], limit: Callable[[Entrant], float]) -> None:
+    """One that is out of ways repeats its best, so that all have the same number of tries."""
+    finish_steps({entrant: limit(entrant) for entrant in heat})
+    while any(entrant.has_new_way for entrant in heat):
+        alive = [entrant for entrant in heat if entrant.is_alive]
+        for entrant in alive:
+            entrant.begin_step()
+        finish_steps({entrant: limit(entrant) for entrant in alive})
 
 
-def measured(work: Callable[[], Any]) -> tuple[Any, float, int]:
-    """What `work` returns, its time, and how far it raised the process's memory at its peak."""
-    ctypes.CDLL(None).malloc_trim(0)  # Or memory that was freed before would be reused unseen.
-    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-    before, start = _memory("VmRSS"), time.perf_counter()
-    output = work()
-    return output, time.perf_counter() - start, _memory("VmHWM") - before
+def _heats(contenders: list[str]) -> list[tuple[str, ...]]:
+    def heat(name: str) -> tuple[str, ...]:
+        together = next((names for names in HEATS if name in names), [name])
+        return tuple(other for other in contenders if other in together)
+
+    return list(dict.fromkeys(map(heat, contenders)))
 
 
-def _first_call(problem: Problem, way: Way, result: Result) -> Result:
-    output, seconds, extra = measured(way.run)
-    seconds /= way.share
-    extra -= way.allocates * way.share * problem.explanation.result_bytes
-    problem.check(way, output)
-    return Result(
-        result.contender,
-        result.threads,
-        seconds,
-        seconds,
-        max(0, int(extra)),
-        way.name,
-        way.share < 1,
-    )
+def _not_far_behind(running: list[Entrant]) -> list[Entrant]:
+    typical = statistics.median_low(entrant.result.seconds for entrant in running)
+    return [e for e in running if e.result.seconds < max(3 * typical, SHORTEST_STEP)]
 
 
-def _serve(pipe: Connection, problem: Problem, best: Result, slice_seconds: float) -> None:
-    """Sends its best so far after each way, and None when it waits for its next turn."""
-    Path("/proc/self/oom_score_adj").write_text("1000")
-    st.clear_cache()
-    try:
-        for way in CONTENDERS[best.contender](problem, best.threads):
-            threadpool_limits(best.threads)  # Here, since the contender may have loaded a library.
-            pipe.send(best)
-            result = _first_call(problem, way, best)
-            if result.seconds * way.share < 15 * slice_seconds:
-                result.seconds = min(result.seconds, best_time(way.run, slice_seconds) / way.share)
-            if best.seconds is None or result.seconds < best.seconds:
-                best, fastest = result, way
-            pipe.send(best)
-        while pipe.send(None) or pipe.recv():
-            best.seconds = min(best.seconds, best_time(fastest.run, slice_seconds) / fastest.share)
-            pipe.send(best)
-    except ModuleNotFoundError:
-        best.note = "missing"
-    except CannotError:
-        best.note = "cannot express"
-    except ArithmeticError as error:
-        best = Result(best.contender, best.threads, note=str(error))
-    except Exception as error:  # A peer's failure is a result too.
-        best.note = f"failed: {type(error).__name__}"
-    pipe.send(best)
-    pipe.send(None)
+def _finalists(running: list[Entrant]) -> list[Entrant]:
+    """Those that are near the fastest of all, or of a side that a goal compares."""
+
+    def is_finalist(own: Result) -> bool:
+        field = [entrant.result for entrant in running if entrant.result.threads == own.threads]
+        side = side_of(own.contender)
+        rivals = [result for result in field if side in (None, side_of(result.contender))]
+        return own.seconds < (1.5 if side else 2) * min(result.seconds for result in rivals)
+
+    return [entrant for entrant in running if is_finalist(entrant.result)]
 
 
-class _Entrant:
-    def __init__(self, problem: Problem, result: Result, slice_seconds: float) -> None:
-        self.result = result
-        context = multiprocessing.get_context("fork")
-        self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, problem, result, slice_seconds))
-        self.process.start()
-        theirs.close()
-
-    def wait(self, limit: float) -> None:
-        """Follows one turn, and ends it if a step takes longer than `limit`."""
-        try:
-            while self.pipe.poll(limit):
-                message = self.pipe.recv()
-                if message is None:
-                    break
-                self.result = message
-            else:
-                self.stop(f"over {limit:.0f} s")
-        except EOFError:
-            self.stop("killed")
-        if self.result.note:
-            self.stop()
-        elif self.process.is_alive():
-            os.kill(self.process.pid, signal.SIGSTOP)  # Or its idle threads would spin on.
-
-    def turn(self, limit: float) -> None:
-        os.kill(self.process.pid, signal.SIGCONT)
-        self.pipe.send(True)
-        self.wait(limit)
-
-    def stop(self, note: str = "") -> None:
-        self.result.note = self.result.note or (note if self.result.seconds is None else "")
-        self.process.kill()
-        self.process.join()
+def _further_rounds(entrants: list[Entrant], limit: float, seconds: float) -> None:
+    end, choose = time.perf_counter() + seconds, _not_far_behind
+    while time.perf_counter() < end and (running := [e for e in entrants if e.is_alive]):
+        for entrant in choose(running):
+            entrant.begin_step()
+            finish_steps({entrant: limit})
+        choose = _finalists
 
 
 def measure(
@@ -148,31 +83,42 @@ def measure(
     """Any call is given `patience` seconds. Further rounds go on for about `seconds`."""
     footprint = problem.a.nbytes + problem.b.nbytes + problem.explanation.result_bytes
     all_fit = 4 * footprint * len(contenders) * len(threads) < 24e9 and problem.flops < 100e9
-    entrants: list[_Entrant] = []
+    longest = patience + problem.flops / 2e9
+    entrants: list[Entrant] = []
+
+    def limit(entrant: Entrant) -> float:
+        own = entrant.result
+        ours = [
+            patience + 6 * result.seconds
+            for result in (other.result for other in entrants)
+            if result.contender in ("out", "call") and result.threads == own.threads
+            if result.seconds
+        ]
+        # A later way that is slower is of no use. But stopping it also ends the further rounds.
+        if own.seconds and entrant.has_new_way and not all_fit:
+            ours.append(patience + 1.25 * own.seconds)
+        return min([longest, *ours])
+
     hopeless: dict[str, str] = {}  # What failed or was stopped is not tried on more threads.
     for count in threads:
-        limit = patience + problem.flops / 2e9
-        for contender in contenders:
-            if contender in hopeless:
-                yield Result(contender, count, note=hopeless[contender])
-                continue
-            entrant = _Entrant(problem, Result(contender, count), slice_seconds=0.02)
-            entrant.wait(limit)
-            entrants.append(entrant)
-            progress(entrant.result)
-            if entrant.result.seconds is None:
-                hopeless[contender] = entrant.result.note
-            if contender in ("out", "call") and entrant.result.seconds:
-                limit = min(limit, patience + 6 * entrant.result.seconds)
-            if not all_fit:
-                entrant.stop()
-    end = time.perf_counter() + seconds
-    while time.perf_counter() < end and (running := [e for e in entrants if e.process.is_alive()]):
-        # A contender that is far slower than the rest needs no finer figure.
-        typical = statistics.median_low(entrant.result.seconds for entrant in running)
-        for entrant in running:
-            if entrant.result.seconds < 3 * typical or entrant.result.seconds < 0.02:
-                entrant.turn(limit)
+        for names in [(name,) for name in contenders] if all_fit else _heats(contenders):
+            yield from (
+                Result(name, count, note=hopeless[name]) for name in names & hopeless.keys()
+            )
+            heat = [
+                Entrant(CONTENDERS[name], problem, Result(name, count))
+                for name in names
+                if name not in hopeless
+            ]
+            _try_all_ways(heat, limit)
+            entrants += heat
+            for entrant in heat:
+                progress(entrant.result)
+                if entrant.result.seconds is None:
+                    hopeless[entrant.result.contender] = entrant.result.note
+                if not all_fit:
+                    entrant.stop()
+    _further_rounds(entrants, longest, seconds)
     for entrant in entrants:
         entrant.stop()
         yield entrant.result

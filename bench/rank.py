@@ -4,16 +4,12 @@ import importlib
 import json
 import sys
 import time
-from pathlib import Path
 from typing import Any
 
 import symtensor as st
 
 from bench.cases import paper_cases
-
-
-def _memory(field: str) -> int:
-    return int(Path("/proc/self/status").read_text().split(field)[1].split()[0]) * 1024
+from bench.footprint import memory
 
 
 def main(name: str, engine: str) -> None:
@@ -21,11 +17,11 @@ def main(name: str, engine: str) -> None:
     where: dict[str, Any] = {}
     if engine != "threads":
         where = {"comm": importlib.import_module("mpi4py.MPI").COMM_WORLD, "engine": engine}
-    before = _memory("VmRSS:")
+    before = memory("VmRSS")
     a, b = (st.random(case.legs(i), seed=i, **where) for i in range(2))
     start = time.perf_counter()
     c = st.einsum(case.subscripts, a, b)
-    seconds, peak = time.perf_counter() - start, _memory("VmHWM:")
+    seconds, peak = time.perf_counter() - start, memory("VmHWM")
 
     own = {"seconds": seconds, "peak": peak, "rise": peak - before}
     everyone = where["comm"].allgather(own) if where else [own]

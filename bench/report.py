@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from bench.contenders import CONTENDERS, PEERS
+from bench.contenders import CONTENDERS, GEMMS, PEERS
 
 Data = dict[str, Any]
 
@@ -38,7 +38,7 @@ class Row:
 
     @property
     def of_gemm(self) -> float | None:
-        return self.speed("out", "openblas", "mkl")
+        return self.speed("out", *GEMMS)
 
     @property
     def of_peer(self) -> float | None:

@@ -13,7 +13,8 @@ from dataclasses import asdict
 from bench import extras, goals, machine, plots, report
 from bench.cases import Case, all_cases
 from bench.contenders import entrants
-from bench.measure import Result, measure
+from bench.entrant import Result
+from bench.measure import measure
 from bench.problem import Problem
 
 _first_roofs = functools.cache(machine.roofs)

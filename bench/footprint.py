@@ -1,0 +1,26 @@
+"""The time and the memory that some work takes in this process."""
+
+from __future__ import annotations
+
+import ctypes
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+
+def memory(field: str) -> int:
+    """In bytes: "VmRSS" is what the process holds, and "VmHWM" the peak of that."""
+    lines = Path("/proc/self/status").read_text().splitlines()
+    return next(int(line.split()[1]) * 1024 for line in lines if line.startswith(field))
+
+
+def measured(
+    work: Callable[[], Any], clock: Callable[[], float] = time.perf_counter
+) -> tuple[Any, float, int]:
+    """What `work` returns, its time, and how far it raised the process's memory at its peak."""
+    ctypes.CDLL(None).malloc_trim(0)  # Or memory that was freed before would be reused unseen.
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+    before, start = memory("VmRSS"), clock()
+    output = work()
+    return output, clock() - start, memory("VmHWM") - before
