@@ -41,6 +41,9 @@ class Updater {
   static constexpr int group = Isa::vector_bytes > 16 ? 4 : 1;
   static constexpr int64_t element_bytes = Parts * sizeof(Real);
   static constexpr int64_t per_line = line_bytes / element_bytes;
+  /// The columns of B, read in place, that meet all rows of A before the next do.
+  static constexpr int64_t stretch_of_b = 8 * per_line;
+  static_assert(stretch_of_b % tile_columns == 0);
 
   explicit Updater(const Update& update) : update_(update), c_(update) {
     // With x = Re(a) b and y = Im(a) b, and with a prime for swapping each pair of lanes, the
@@ -61,6 +64,7 @@ class Updater {
   void by_rows() {
     const int64_t rows = update_.window.rows;
     const int64_t columns = update_.window.columns;
+    const int64_t whole = columns / tile_columns * tile_columns;
     const int64_t tiles = (columns + tile_columns - 1) / tile_columns;
     panel_step_ = smaller(line_bytes, (group * tile_rows * element_bytes + tiles - 1) / tiles);
     for (int64_t row = 0; row < rows;) {
@@ -72,31 +76,25 @@ class Updater {
           Mode == InPlace::a && rows - row < tile_rows ? 1 : smaller(tile_rows, rows - row);
       const int64_t ahead = row + tiles_ahead * tile_rows;
       if (Mode == InPlace::a && update_.depth < depth_to_prefetch_c && ahead + tile_rows <= rows) {
-        const int64_t* free = update_.a.free_offsets + ahead;
-        prefetch<tile_rows>(update_.a, per_line, [&](int r) { return free[r]; });
+        prefetch_rows_of_a(ahead);
       }
-      for (int64_t column = 0; column < columns; column += tile_columns) {
-        fitting_tile<Mode, tile_rows, Isa::vectors>(row, height, column, columns - column);
-      }
+      if (whole > 0) fitting_tiles<Mode>(row, height, 0, whole);
+      if (whole < columns) fitting_tiles<Mode>(row, height, whole, columns);
       row += height;
     }
   }
 
-  /// B passes once, in the order in which it lies, and all of A stays in L1.
+  /// B passes once, in the order in which it lies. A stretch of it stays in L1 with all of A.
   void by_columns() {
     const int64_t rows = update_.window.rows;
     const int64_t columns = update_.window.columns;
     for (int64_t column = 0; column < columns;) {
-      const int64_t width = columns - column < tile_columns ? lanes : tile_columns;
-      const int64_t ahead = column + tiles_ahead * tile_columns;
-      if (ahead + tile_columns <= columns) {
-        prefetch<(tile_columns + per_line - 1) / per_line>(
-            update_.b, 1, [&](int line) { return offset_in_b(ahead + line * per_line); });
-      }
+      const int64_t whole = (columns - column) / tile_columns * tile_columns;
+      const int64_t end = column + (whole == 0 ? lanes : smaller(whole, stretch_of_b));
       for (int64_t row = 0; row < rows; row += tile_rows) {
-        fitting_tile<InPlace::b, tile_rows, Isa::vectors>(row, rows - row, column, width);
+        fitting_tiles<InPlace::b>(row, rows - row, column, end);
       }
-      column += width;
+      column = end;
     }
   }
 
@@ -106,39 +104,49 @@ class Updater {
     return update_.b.free_offsets[column >> shift] + (column & ((1 << shift) - 1));
   }
 
-  /// Prefetches every `step`th element along the inner index, from each of `Count` free offsets.
-  template <int Count, class Offset>
-  [[gnu::always_inline]] void prefetch(const Factor& factor, int64_t step, const Offset& offset) {
-    const Real* starts[Count];
-    unrolled<Count>(
-        [&](int i) { starts[i] = static_cast<const Real*>(factor.data) + offset(i) * Parts; });
-    for (int64_t k = 0; k < update_.depth; k += step) {
-      const int64_t inner = factor.inner_offsets[k] * Parts;
-      unrolled<Count>(
-          [&](int i) __attribute__((always_inline)) { __builtin_prefetch(starts[i] + inner); });
+  /// For the tile that starts at `row`, if A is read in place.
+  [[gnu::always_inline]] void prefetch_rows_of_a(int64_t row) const {
+    const Factor& a = update_.a;
+    const Real* starts[tile_rows];
+    unrolled<tile_rows>([&](int r) {
+      starts[r] = static_cast<const Real*>(a.data) + a.free_offsets[row + r] * Parts;
+    });
+    for (int64_t k = 0; k < update_.depth; k += per_line) {
+      const int64_t inner = a.inner_offsets[k] * Parts;
+      unrolled<tile_rows>(
+          [&](int r) __attribute__((always_inline)) { __builtin_prefetch(starts[r] + inner); });
     }
   }
 
-  /// Runs the smallest tile, up to `Rows` x `Vectors`, that covers `height` x `width`.
-  template <InPlace Mode, int Rows, int Vectors>
-  [[gnu::always_inline]] void fitting_tile(int64_t row, int64_t height, int64_t column,
-                                           int64_t width) {
+  /// Covers `height` rows of the columns [begin, end) with the smallest tile that does, or with
+  /// several whole ones.
+  template <InPlace Mode, int Rows = tile_rows, int Vectors = Isa::vectors>
+  [[gnu::always_inline]] void fitting_tiles(int64_t row, int64_t height, int64_t begin,
+                                            int64_t end) {
     if constexpr (Rows > 1) {
       constexpr int fewer = Mode == InPlace::a ? 1 : Rows - 1;
-      if (height <= fewer) return fitting_tile<Mode, fewer, Vectors>(row, height, column, width);
+      if (height <= fewer) return fitting_tiles<Mode, fewer, Vectors>(row, height, begin, end);
     }
     if constexpr (Vectors > 1) {
       constexpr int fewer = Mode == InPlace::b ? 1 : Vectors - 1;
-      if (width <= fewer * lanes) {
-        return fitting_tile<Mode, Rows, fewer>(row, height, column, width);
+      if (end - begin <= fewer * lanes) {
+        return fitting_tiles<Mode, Rows, fewer>(row, height, begin, end);
       }
     }
-    tile<Mode, Rows, Vectors>(row, column);
+    row_of_tiles<Mode, Rows, Vectors>(row, begin, end);
+  }
+
+  /// One call for all, since that and the set-up rival the arithmetic of a shallow tile.
+  template <InPlace Mode, int Rows, int Vectors>
+  [[gnu::noinline]] void row_of_tiles(int64_t row, int64_t begin, int64_t end) {
+    for (int64_t column = begin; column < end; column += Vectors * lanes) {
+      tile<Mode, Rows, Vectors>(row, column);
+    }
   }
 
   /// The micro-kernel.
   template <InPlace Mode, int Rows, int Vectors>
-  [[gnu::noinline]] void tile(int64_t row, int64_t column) {
+  [[gnu::always_inline]] void tile(int64_t row, int64_t column) {
     const int64_t depth = update_.depth;
     if (depth >= depth_to_prefetch_c) {
       unrolled<Rows>([&](int r) {
@@ -193,6 +201,21 @@ class Updater {
       std::intptr_t address = next_panel_;
       in_groups([&] { prefetch_to_l2(address += panel_step_); });
       next_panel_ = address;
+    } else if (Mode == InPlace::b && row == 0 &&
+               column + (tiles_ahead + 1) * tile_columns <= update_.window.columns) {
+      constexpr int count = (tile_columns + per_line - 1) / per_line;
+      const Real* ahead[count];
+      unrolled<count>([&](int i) {
+        ahead[i] = static_cast<const Real*>(update_.b.data) +
+                   offset_in_b(column + tiles_ahead * tile_columns + i * per_line) * Parts;
+      });
+      const auto prefetch = [&](int64_t inner) __attribute__((always_inline)) {
+        for (const Real* start : ahead) __builtin_prefetch(start + steps[inner] * Parts);
+      };
+      in_groups([&]() __attribute__((always_inline)) {
+        for (int i = 0; i < group; ++i) prefetch(k + i);
+      });
+      for (int64_t rest = k; rest < depth; ++rest) prefetch(rest);
     } else {
       in_groups([] {});
     }
