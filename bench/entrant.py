@@ -7,6 +7,7 @@ fastest of those again and again.
 
 from __future__ import annotations
 
+import contextlib
 import multiprocessing
 import os
 import signal
@@ -97,7 +98,7 @@ def _serve(
 class Entrant:
     def __init__(self, contender: Contender, problem: Problem, result: Result) -> None:
         """Begins the set-up."""
-        self.result, self.has_new_way = result, False
+        self.result, self.is_alive, self.has_new_way = result, True, False
         self.is_busy, self.spent = True, 0.0
         context = multiprocessing.get_context("fork")
         self._paused = paused = context.RawValue("d", 0.0)
@@ -115,24 +116,21 @@ class Entrant:
         self._pause()
         theirs.close()
 
-    @property
-    def is_alive(self) -> bool:
-        return self._process.is_alive()
-
     def begin_step(self) -> None:
         self.is_busy, self.spent = True, 0.0
-        self._pipe.send(None)
+        with contextlib.suppress(OSError):  # It was killed meanwhile, as `advance` will find.
+            self._pipe.send(None)
 
     def advance(self, seconds: float) -> None:
         """Lets it go on with its step for at most so long."""
         start = time.perf_counter()
         self._paused.value += start - self._paused_since
-        os.kill(self._process.pid, signal.SIGCONT)
         try:
+            os.kill(self._process.pid, signal.SIGCONT)
             if self._pipe.poll(seconds):
                 self.result, self.has_new_way = self._pipe.recv()
                 self.is_busy = False
-        except (EOFError, ConnectionError):
+        except (EOFError, OSError):
             self.stop("killed")
             return
         self._pause()
@@ -143,7 +141,7 @@ class Entrant:
     def stop(self, note: str = "") -> None:
         """The note counts only if there is no time yet."""
         self.result.note = self.result.note or (note if self.result.seconds is None else "")
-        self.is_busy = self.has_new_way = False
+        self.is_alive = self.is_busy = self.has_new_way = False
         self._process.kill()
         self._process.join()
 

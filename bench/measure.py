@@ -6,9 +6,10 @@ calls take turns whole. Long ones are paused and resumed, and their clocks stand
 
 from __future__ import annotations
 
+import itertools
 import statistics
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 
 from bench.contenders import CONTENDERS, HEATS, side_of
 from bench.entrant import SHORTEST_STEP, Entrant, Result
@@ -79,7 +80,7 @@ def measure(
     patience: float,
     seconds: float,
     progress: Callable[[Result], None],
-) -> Iterator[Result]:
+) -> list[Result]:
     """Any call is given `patience` seconds. Further rounds go on for about `seconds`."""
     footprint = problem.a.nbytes + problem.b.nbytes + problem.explanation.result_bytes
     all_fit = 4 * footprint * len(contenders) * len(threads) < 24e9 and problem.flops < 100e9
@@ -100,25 +101,26 @@ def measure(
         return min([longest, *ours])
 
     hopeless: dict[str, str] = {}  # What failed or was stopped is not tried on more threads.
-    for count in threads:
-        for names in [(name,) for name in contenders] if all_fit else _heats(contenders):
-            yield from (
-                Result(name, count, note=hopeless[name]) for name in names & hopeless.keys()
-            )
+    skipped = []
+    heats = [(name,) for name in contenders] if all_fit else _heats(contenders)
+    try:
+        for count, names in itertools.product(threads, heats):
+            skipped += [Result(n, count, note=hopeless[n]) for n in names if n in hopeless]
             heat = [
                 Entrant(CONTENDERS[name], problem, Result(name, count))
                 for name in names
                 if name not in hopeless
             ]
-            _try_all_ways(heat, limit)
             entrants += heat
+            _try_all_ways(heat, limit)
             for entrant in heat:
                 progress(entrant.result)
                 if entrant.result.seconds is None:
                     hopeless[entrant.result.contender] = entrant.result.note
                 if not all_fit:
                     entrant.stop()
-    _further_rounds(entrants, longest, seconds)
-    for entrant in entrants:
-        entrant.stop()
-        yield entrant.result
+        _further_rounds(entrants, longest, seconds)
+    finally:  # After Ctrl-C too: a paused process would never end.
+        for entrant in entrants:
+            entrant.stop()
+    return [entrant.result for entrant in entrants] + skipped

@@ -6,7 +6,7 @@ from pathlib import Path
 from launch import output_of
 
 PRELUDE = """
-    import os, time
+    import multiprocessing, os, time
     import symtensor as st
     from bench import cases, contenders
     from bench.entrant import Entrant, Result
@@ -48,6 +48,20 @@ def test_each_contender_gets_its_best_way_or_the_reason_for_none():
             print(result.way if result.seconds else result.note.split(":")[0], end="; ")
     """
     assert harness(program) == "right; wrong result; missing; killed; over 5 s;"
+
+
+def test_a_contender_that_is_killed_while_it_waits_is_reported():
+    program = """
+        entrant = Entrant(contender(right), problem, Result("victim", 1))
+        finish_steps({entrant: 100})
+        (process,) = multiprocessing.active_children()
+        process.kill()
+        process.join()
+        entrant.begin_step()
+        finish_steps({entrant: 100})
+        print(entrant.result.note, entrant.has_new_way)
+    """
+    assert harness(program) == "killed False"
 
 
 def test_the_clock_of_a_paused_call_stands_still():
