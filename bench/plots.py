@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from bench.contenders import PEERS
+from bench.contenders import GEMMS, PEERS
 from bench.report import Data, Row, rows_of
 
 
@@ -50,7 +50,7 @@ def _cost_against_group(rows: list[Row], path: Path) -> None:
 def draw(data: Data, folder: Path) -> None:
     series = {
         "Symtensor, out=": ("out",),
-        "bare GEMM": ("openblas", "mkl"),
+        "bare GEMM": GEMMS,
         "Symtensor, whole call": ("call",),
         "best peer": tuple(PEERS),
         "NumPy block loop": ("numpy-loop",),
