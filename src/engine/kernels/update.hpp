@@ -1,29 +1,25 @@
-// The micro-kernel, and the two loops around it. One template serves all instruction sets.
-//
-// Complex numbers use the real loop as it is. A row of the tile takes two rows of accumulators:
-// the real part of A's element times B's interleaved numbers, and its imaginary part times the
-// same. They are combined once, when the tile is stored, and conjugation costs a sign there.
+// The two loops around the micro-kernel, and what they prefetch. One template serves all
+// instruction sets.
 #pragma once
 
+#include "engine/kernels/accumulator.hpp"
 #include "engine/kernels/pack.hpp"
 #include "engine/kernels/store.hpp"
 
 namespace symtensor::detail {
 namespace {  // Each instruction set needs its own copy.
 
-enum class InPlace : std::uint8_t { neither, a, b };
-
-/// `Isa` gives `vector_bytes`, and the tile's size in accumulators: `rows` x `vectors`.
 template <class Isa, class Real, int Parts>
 class Updater {
-  using Whole = VectorOf<Real, Isa::vector_bytes>;
+  using Full = Shape<Isa, Real, Parts>;
+  using Whole = typename Full::Whole;
   using Vector = typename Whole::Type;
+  static constexpr int lanes = Full::lanes;
+  static constexpr int tile_rows = Full::tile_rows;
+  static constexpr int tile_columns = Full::tile_columns;
+  static constexpr int group = Full::group;
 
  public:
-  static constexpr int lanes = Whole::size / Parts;
-  static constexpr int tile_rows = Isa::rows / Parts;
-  static constexpr int tile_columns = Isa::vectors * lanes;
-
   static void update(const Update& update) {
     Updater updater(update);
     if (update.b.free_offsets != nullptr) return updater.by_columns();
@@ -36,9 +32,6 @@ class Updater {
   static constexpr int64_t depth_to_prefetch_c = 48;
   /// A shallow operand that is read in place is prefetched this many tiles ahead.
   static constexpr int64_t tiles_ahead = 4;
-  /// The steps along the inner index between two turns of prefetching. SSE2 has too few registers
-  /// to unroll them.
-  static constexpr int group = Isa::vector_bytes > 16 ? 4 : 1;
   static constexpr int64_t element_bytes = Parts * sizeof(Real);
   static constexpr int64_t per_line = line_bytes / element_bytes;
   /// The columns of B, read in place, that meet all rows of A before the next do.
@@ -98,12 +91,6 @@ class Updater {
     }
   }
 
-  /// Of a column, if B is read in place.
-  int64_t offset_in_b(int64_t column) const {
-    const int shift = update_.column_shift;
-    return update_.b.free_offsets[column >> shift] + (column & ((1 << shift) - 1));
-  }
-
   /// For the tile that starts at `row`, if A is read in place.
   [[gnu::always_inline]] void prefetch_rows_of_a(int64_t row) const {
     const Factor& a = update_.a;
@@ -144,94 +131,62 @@ class Updater {
     }
   }
 
-  /// The micro-kernel.
   template <InPlace Mode, int Rows, int Vectors>
   [[gnu::always_inline]] void tile(int64_t row, int64_t column) {
-    const int64_t depth = update_.depth;
-    if (depth >= depth_to_prefetch_c) {
+    if (update_.depth >= depth_to_prefetch_c) {
       unrolled<Rows>([&](int r) {
         unrolled<Vectors>(
             [&](int v) { __builtin_prefetch(c_.address(row + r, column + v * lanes), 1); });
       });
     }
-    // Where the panels start, or in place each row of A or vector of B.
-    const Real* a[Rows];
-    const Real* b[Vectors];
-    unrolled<Rows>([&](int r) {
-      const int64_t start = Mode == InPlace::a ? update_.a.free_offsets[row + r] : row * depth;
-      a[r] = static_cast<const Real*>(update_.a.data) + start * Parts;
-    });
-    unrolled<Vectors>([&](int v) {
-      const int64_t start = Mode == InPlace::b ? offset_in_b(column + v * lanes) : column * depth;
-      b[v] = static_cast<const Real*>(update_.b.data) + start * Parts;
-    });
-    const int64_t* steps = Mode == InPlace::a ? update_.a.inner_offsets : update_.b.inner_offsets;
-
-    Vector sums[Rows * Parts][Vectors] = {};
-    const auto step = [&](int64_t k) __attribute__((always_inline)) {
-      const int64_t in_a = (Mode == InPlace::a ? steps[k] : k * tile_rows) * Parts;
-      const int64_t in_b = (Mode == InPlace::b ? steps[k] : k * tile_columns) * Parts;
-      Vector row_of_b[Vectors];
-      unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
-        row_of_b[v] = Whole::load((Mode == InPlace::b ? b[v] : b[0] + v * Whole::size) + in_b);
-      });
-      unrolled<Rows * Parts>([&](int r) __attribute__((always_inline)) {
-        const Vector x =
-            Whole::broadcast(Mode == InPlace::a ? a[r / Parts][in_a + r % Parts] : a[0][in_a + r]);
-        unrolled<Vectors>([&](int v)
-                              __attribute__((always_inline)) { sums[r][v] += x * row_of_b[v]; });
-        Whole::keep(x);
-      });
-      unrolled<Vectors>([&](int v) __attribute__((always_inline)) { Whole::keep(row_of_b[v]); });
-    };
-    int64_t k = 0;
-    const auto in_groups = [&](const auto& before_each) __attribute__((always_inline)) {
-      for (; k + group <= depth; k += group) {
-        before_each();
-        unrolled<group>([&](int i) __attribute__((always_inline)) { step(k + i); });
-      }
-    };
+    Accumulator<Full, Mode, Rows, Vectors> sums(update_, row, column);
     if (Mode != InPlace::b && upcoming_ < upcoming_end_) {
       // One line per step of a wide tile, or per two of a narrow one, is about what memory serves.
       constexpr int count = Rows * Parts * Vectors > 12 ? group : (group + 1) / 2;
       const std::intptr_t* lines = upcoming_;
-      in_groups([&] { unrolled<count>([&](int) { prefetch_to_l2(*lines++); }); });
+      sums.run_groups([&](int64_t) { unrolled<count>([&](int) { prefetch_to_l2(*lines++); }); });
       upcoming_ = lines;
     } else if (Mode == InPlace::neither) {
       std::intptr_t address = next_panel_;
-      in_groups([&] { prefetch_to_l2(address += panel_step_); });
+      sums.run_groups([&](int64_t) { prefetch_to_l2(address += panel_step_); });
       next_panel_ = address;
     } else if (Mode == InPlace::b && row == 0 &&
                column + (tiles_ahead + 1) * tile_columns <= update_.window.columns) {
-      constexpr int count = (tile_columns + per_line - 1) / per_line;
-      const Real* ahead[count];
-      unrolled<count>([&](int i) {
-        ahead[i] = static_cast<const Real*>(update_.b.data) +
-                   offset_in_b(column + tiles_ahead * tile_columns + i * per_line) * Parts;
-      });
-      const auto prefetch = [&](int64_t inner) __attribute__((always_inline)) {
-        for (const Real* start : ahead) __builtin_prefetch(start + steps[inner] * Parts);
-      };
-      in_groups([&]() __attribute__((always_inline)) {
-        for (int i = 0; i < group; ++i) prefetch(k + i);
-      });
-      for (int64_t rest = k; rest < depth; ++rest) prefetch(rest);
+      run_prefetching_b(sums, column + tiles_ahead * tile_columns);
     } else {
-      in_groups([] {});
+      sums.run_groups([](int64_t) {});
     }
-#pragma GCC unroll 1
-    for (; k < depth; ++k) step(k);
+    sums.run_rest();
 
     const Vector alpha = alpha_real_;
     c_.template store<Rows, Vectors>(row, column, [&](int r, int v) __attribute__((always_inline)) {
       if constexpr (Parts == 1) {
-        return alpha * sums[r][v];
+        return alpha * sums.sum(r, 0, v);
       } else {
         const Vector product =
-            x_signs_ * sums[2 * r][v] + y_signs_ * Whole::swap_pairs(sums[2 * r + 1][v]);
+            x_signs_ * sums.sum(r, 0, v) + y_signs_ * Whole::swap_pairs(sums.sum(r, 1, v));
         return alpha * product + alpha_imag_ * Whole::swap_pairs(product);
       }
     });
+  }
+
+  /// Runs a tile's groups, and meanwhile fetches the part of B, read in place, from `column` on.
+  template <class Sums>
+  [[gnu::always_inline]] void run_prefetching_b(Sums& sums, int64_t column) const {
+    constexpr int count = (tile_columns + per_line - 1) / per_line;
+    const Real* starts[count];
+    unrolled<count>([&](int i) {
+      starts[i] = static_cast<const Real*>(update_.b.data) +
+                  offset_in_b(update_, column + i * per_line) * Parts;
+    });
+    const int64_t* steps = update_.b.inner_offsets;
+    const auto prefetch = [&](int64_t k) __attribute__((always_inline)) {
+      for (const Real* start : starts) __builtin_prefetch(start + steps[k] * Parts);
+    };
+    sums.run_groups([&](int64_t k) __attribute__((always_inline)) {
+      for (int i = 0; i < group; ++i) prefetch(k + i);
+    });
+    for (int64_t k = update_.depth / group * group; k < update_.depth; ++k) prefetch(k);
   }
 
   const Update update_;
@@ -260,7 +215,7 @@ constexpr Pack packer() {
 
 template <class Isa, class Real, int Parts>
 constexpr Kernel make_kernel() {
-  using Tile = Updater<Isa, Real, Parts>;
+  using Tile = Shape<Isa, Real, Parts>;
   constexpr int m = Tile::tile_rows;
   constexpr int n = Tile::tile_columns;
   return {m,
@@ -271,7 +226,7 @@ constexpr Kernel make_kernel() {
           {packer<Real, Parts, float, 1, n>(), packer<Real, Parts, double, 1, n>(),
            packer<Real, Parts, float, 2, n>(), packer<Real, Parts, double, 2, n>()},
           is_contiguous<Tile::lanes>,
-          Tile::update};
+          Updater<Isa, Real, Parts>::update};
 }
 
 template <class Isa>
