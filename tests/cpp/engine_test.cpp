@@ -108,6 +108,20 @@ TEST_P(Engine, PanelsRunAcrossBlocks) {
   }
 }
 
+TEST_P(Engine, ContiguousStretchesOfEveryLength) {
+  // The fused indices lie in stretches of `length`, which start at every lane of a vector.
+  for (int64_t length = 1; length <= 2 * kernel().lanes + 1; ++length) {
+    const Sizes sizes = {{'i', {3, 3}},
+                         {'a', {length, length}},
+                         {'j', {5, 5}},
+                         {'b', {length, length}},
+                         {'k', {5, 5}}};
+    for (const char* subscripts : {"ika,jkb->ijab", "iak,jbk->ijab", "aki,bkj->jiba"}) {
+      check(subscripts, sizes);
+    }
+  }
+}
+
 TEST_P(Engine, UnequalSectorsAcrossCacheBlocks) {
   const Blocking most = largest_blocks();
   check("iakb,kbjc->cija",

@@ -64,8 +64,8 @@ inline constexpr int64_t max_update_rows = 1024;
 inline constexpr int64_t max_update_columns = 2048;
 inline constexpr int64_t max_update_depth = 1024;
 
-/// Copies a window into panels of w rows: element (i, j) goes to `[i / w][j][i % w]`, and zeros
-/// fill the last panel. The window's columns are the inner index.
+/// Copies a window into panels of w rows: element (i, j) goes to `[i / w][j][i % w]`. The window's
+/// columns are the inner index. Zeros fill B's last vector; the rest of a last panel is not read.
 using Pack = void (*)(const void* tensor, const Window& window, void* panels);
 
 /// The routines for one element type. A register tile has `tile_rows` rows, whose elements of A

@@ -1,18 +1,26 @@
-// Writing register tiles straight to the blocks of C.
+// Writing register tiles to the blocks of C.
 #pragma once
 
-#include "engine/kernels/vector.hpp"
+#include "engine/kernels/pieces.hpp"
 
 namespace symtensor::detail {
 namespace {  // Each instruction set needs its own copy.
 
-template <class Real, int Parts, int Bytes>
+/// A window is *regular* if it has one run each way and whole vectors throughout. In any other, a
+/// vector that is not contiguous in C waits in a *stage*, a few tiles wide, which is then scattered
+/// piece by piece.
+template <class Tile>
 class Destination {
- public:
-  using Whole = VectorOf<Real, Bytes>;
+  using Real = typename Tile::Real;
+  using Whole = typename Tile::Whole;
   using Vector = typename Whole::Type;
-  using Element = Number<Real, Parts>;
-  static constexpr int lanes = Whole::size / Parts;
+  using Element = Number<Real, Tile::parts>;
+  static constexpr int lanes = Tile::lanes;
+  static constexpr int64_t per_line = line_bytes / sizeof(Element);
+
+ public:
+  static constexpr int64_t stage_columns = smaller(longest_cut, 8 * per_line);
+  static_assert(stage_columns % Tile::tile_columns == 0);
 
   explicit Destination(const Update& update)
       : window_(update.window),
@@ -24,79 +32,95 @@ class Destination {
                                 is_consecutive<lanes>(window_.column_offsets, window_.columns))),
         uncached_(update.uncached && regular_ && has_whole_lines()) {
     if (regular_) return;
+    cut_into_pieces();
     for (int64_t r = 0; r < window_.row_runs; ++r) {
       const int64_t* offsets = window_.column_offsets + r * window_.columns;
       for (int64_t i = window_.row_bounds[r], end = window_.row_bounds[r + 1]; i < end; ++i) {
         columns_of_row_[i] = offsets;
       }
     }
-    int run = 0;
-    for (int64_t j = 0; j < window_.columns; j += lanes) {
-      while (j >= window_.column_bounds[run + 1]) ++run;
-      const bool in_one_run = j + lanes <= window_.column_bounds[run + 1];
-      slot(j) = {run, in_one_run ? longest_piece<lanes>(j) : 1,
-                 window_.row_offsets + run * window_.rows};
-    }
   }
 
-  /// Of the vector that starts at `column`.
-  Element* address(int64_t row, int64_t column) {
-    if (regular_) return c_ + window_.row_offsets[row] + column_offset(column);
-    return c_ + slot(column).rows[row] + columns_of_row_[row][column];
+  bool is_regular() const { return regular_; }
+
+  /// Fetches the start of each vector of a tile.
+  template <int Rows, int Vectors>
+  [[gnu::always_inline]] void prefetch(int64_t row, int64_t column) const {
+    if (uncached_) return;
+    unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
+      const int64_t j = column + v * lanes;
+      if (regular_) {
+        const Element* start = c_ + column_offset(j);
+        unrolled<Rows>([&](int r) __attribute__((always_inline)) {
+          __builtin_prefetch(start + window_.row_offsets[row + r], 1);
+        });
+      } else {
+        const int64_t* rows = slot(j).rows + row;
+        unrolled<Rows>([&](int r) __attribute__((always_inline)) {
+          __builtin_prefetch(c_ + rows[r] + columns_of_row_[row + r][j], 1);
+        });
+      }
+    });
   }
 
   /// Stores the tile whose vector v of row r is `value(r, v)`.
   template <int Rows, int Vectors, class Value>
   [[gnu::always_inline]] void store(int64_t row, int64_t column, const Value& value) {
-    const auto to_addresses = [&](const auto& address) __attribute__((always_inline)) {
-      const auto each = [&](const auto& combine) __attribute__((always_inline)) {
-        unrolled<Rows>([&](int r) __attribute__((always_inline)) {
-          unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
-            Whole::store(address(r, v), combine(value(r, v), address(r, v)));
-          });
-        });
-      };
-      if (add_) return each([](Vector x, Element* to) { return x + Whole::load(to); });
-      each([](Vector x, Element*) { return x; });
-    };
-    if (regular_) {
-      Element* starts[Vectors];
-      unrolled<Vectors>([&](int v) { starts[v] = c_ + column_offset(column + v * lanes); });
-      const int64_t* rows = window_.row_offsets + row;
-      if (uncached_) {
-        return unrolled<Rows>([&](int r) __attribute__((always_inline)) {
-          unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
-            Whole::store_past_cache(starts[v] + rows[r], value(r, v));
-          });
-        });
-      }
-      return to_addresses([&](int r, int v) { return starts[v] + rows[r]; });
-    }
-    const Slot* slots = &slot(column);
-    bool contiguous = true;
-    unrolled<Vectors>([&](int v) { contiguous &= slots[v].piece == lanes; });
-    if (contiguous) {
-      return to_addresses([&](int r, int v) {
-        return c_ + slots[v].rows[row + r] + columns_of_row_[row + r][column + v * lanes];
+    if (!regular_) {
+      return unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
+        store_column<Rows>(row, column + v * lanes,
+                           [&](int r) __attribute__((always_inline)) { return value(r, v); });
       });
     }
-    Vector spilled[Vectors][Rows];
-    unrolled<Rows>([&](int r) __attribute__((always_inline)) {
-      unrolled<Vectors>([&](int v) __attribute__((always_inline)) { spilled[v][r] = value(r, v); });
-    });
-    for (int v = 0; v < Vectors; ++v) scatter<Rows, lanes>(spilled[v], row, column + v * lanes);
+    const auto each = [&](const auto& put) __attribute__((always_inline)) {
+      unrolled<Rows>([&](int r) __attribute__((always_inline)) {
+        unrolled<Vectors>([&](int v) __attribute__((always_inline)) { put(r, v, value(r, v)); });
+      });
+    };
+    Element* starts[Vectors];
+    unrolled<Vectors>([&](int v) { starts[v] = c_ + column_offset(column + v * lanes); });
+    const auto to = [&, rows = window_.row_offsets + row](int r, int v) {
+      return starts[v] + rows[r];
+    };
+    if (uncached_)
+      return each([&](int r, int v, Vector x) { Whole::store_past_cache(to(r, v), x); });
+    if (add_)
+      return each(
+          [&](int r, int v, Vector x) { Whole::store(to(r, v), x + Whole::load(to(r, v))); });
+    each([&](int r, int v, Vector x) { Whole::store(to(r, v), x); });
+  }
+
+  /// Must follow the tiles of `height` rows and of the stage that starts at `column`.
+  [[gnu::always_inline]] void finish_stage(int64_t row, int64_t height, int64_t column) const {
+    const int64_t stage = column / stage_columns;
+    if (!regular_ && marks_[stage] != marks_[stage + 1]) scatter_rows(row, height, column);
   }
 
  private:
   /// Where a vector of columns goes.
   struct Slot {
-    /// The run of its first column.
-    int run;
-    /// It is contiguous in aligned pieces of this many lanes.
-    int piece;
-    /// The row offsets for that run.
+    /// The row offsets for the run of its first column.
     const int64_t* rows;
+    bool is_whole;
   };
+
+  const Slot& slot(std::uint64_t column) const { return slots_[column / lanes]; }
+
+  template <int Rows, class Value>
+  [[gnu::always_inline]] void store_column(int64_t row, int64_t column, const Value& value) {
+    const auto each = [&](const auto& put) __attribute__((always_inline)) {
+      unrolled<Rows>([&](int r) __attribute__((always_inline)) { put(r, value(r)); });
+    };
+    if (!slot(column).is_whole) {
+      Element* start = stage_ + static_cast<std::uint64_t>(column) % stage_columns;
+      return each([&](int r, Vector x) { Whole::store(start + r * stage_columns, x); });
+    }
+    const auto to = [&, rows = slot(column).rows + row](int r) {
+      return c_ + (rows[r] + columns_of_row_[row + r][column]);
+    };
+    if (add_) return each([&](int r, Vector x) { Whole::store(to(r), x + Whole::load(to(r))); });
+    each([&](int r, Vector x) { Whole::store(to(r), x); });
+  }
 
   /// In a regular window.
   int64_t column_offset(int64_t column) const {
@@ -105,7 +129,6 @@ class Destination {
 
   /// Whether each row of a regular window consists of whole cache lines.
   bool has_whole_lines() const {
-    constexpr int64_t per_line = line_bytes / sizeof(Element);
     int64_t misfit = window_.columns;
     for (int64_t i = 0; i < window_.rows; ++i) misfit |= window_.row_offsets[i];
     int64_t gaps = reinterpret_cast<std::intptr_t>(c_) % line_bytes;
@@ -118,60 +141,72 @@ class Destination {
     return gaps == 0 && misfit % per_line == 0;
   }
 
-  Slot& slot(int64_t column) { return slots_[static_cast<std::uint64_t>(column) / lanes]; }
-
-  template <int Piece>
-  int longest_piece(int64_t column) const {
-    if constexpr (Piece > 1) {
-      for (int64_t r = 0; r < window_.row_runs; ++r) {
-        const int64_t* offsets = window_.column_offsets + r * window_.columns + column;
-        if (!is_consecutive<Piece>(offsets, lanes)) return longest_piece<Piece / 2>(column);
+  /// Pieces are contiguous in all rows, and lie in one run and one vector.
+  void cut_into_pieces() {
+    marks_[0] = {};
+    for (int64_t run = 0; run < window_.column_runs; ++run) {
+      const int64_t end = window_.column_bounds[run + 1];
+      int64_t j = window_.column_bounds[run];
+      while (j < end) {
+        const int64_t count = smaller(stage_columns - j % stage_columns, end - j);
+        std::uint64_t ends = 0;
+        for (int64_t r = 0; r < window_.row_runs; ++r) {
+          ends |= find_ends(window_.column_offsets + r * window_.columns + j, count);
+        }
+        for (const int64_t last = j + count; j < last;) {
+          const int64_t lane = j % lanes;
+          const int64_t length = smaller(__builtin_ctzll(ends) + 1, lanes - lane);
+          if (lane == 0)
+            slots_[j / lanes] = {window_.row_offsets + run * window_.rows, length == lanes};
+          if (length < lanes) pieces_.add(j, length, run);
+          j += length;
+          ends >>= length;
+        }
+        marks_[(j - 1) / stage_columns + 1] = pieces_.end();
       }
     }
-    return Piece;
   }
 
-  /// Stores one vector per row, in the pieces that its slot allows.
-  template <int Rows, int Piece>
-  [[gnu::noinline]] void scatter(const Vector* values, int64_t row, int64_t column) {
-    const Slot where = slot(column);
-    if constexpr (Piece > 1) {
-      if (where.piece < Piece) return scatter<Rows, Piece / 2>(values, row, column);
+  template <int Rows = Tile::tile_rows>
+  [[gnu::always_inline]] void scatter_rows(int64_t row, int64_t height, int64_t column) const {
+    if constexpr (Rows > 1) {
+      if (height < Rows) return scatter_rows<Rows - 1>(row, height, column);
     }
-    using Part = VectorOf<Real, Piece * sizeof(Element)>;
-    const int64_t* row_offsets = where.rows + row;
-    const int64_t* next_run = window_.column_bounds + where.run + 1;
-    const int64_t end = smaller(lanes, window_.columns - column);
-#pragma GCC unroll 1
-    for (int64_t lane = 0; lane < end; lane += Piece) {
-      if (column + lane == *next_run) {
-        row_offsets += window_.rows;
-        ++next_run;
-      }
-      const auto to = [&](int r) {
-        return c_ + row_offsets[r] + columns_of_row_[row + r][column + lane];
-      };
-      const auto part = [&](int r) {
-        return Part::load(reinterpret_cast<const Element*>(values + r) + lane);
-      };
-      if (add_) {
-        unrolled<Rows>([&](int r) { Part::store(to(r), part(r) + Part::load(to(r))); });
-      } else {
-        unrolled<Rows>([&](int r) { Part::store(to(r), part(r)); });
-      }
-    }
+    add_ ? scatter<Rows, true>(row, column) : scatter<Rows, false>(row, column);
+  }
+
+  template <int Rows, bool Add>
+  [[gnu::noinline]] void scatter(int64_t row, int64_t column) const {
+    const int64_t* columns[Rows];
+    unrolled<Rows>([&](int r) { columns[r] = columns_of_row_[row + r]; });
+    const auto* marks = marks_ + column / stage_columns;
+    pieces_.for_each(marks[0], marks[1], [&]<int Length>(auto piece) {
+      using Part = VectorOf<Real, Length * sizeof(Element)>;
+      const int64_t* rows = window_.row_offsets + piece.run * window_.rows + row;
+      const Element* from = stage_ + (piece.position - column);
+      unrolled<Rows>([&](int r) {
+        Element* to = c_ + (rows[r] + columns[r][piece.position]);
+        const auto value = Part::load(from + r * stage_columns);
+        Part::store(to, Add ? value + Part::load(to) : value);
+      });
+    });
   }
 
   const Window window_;
   Element* const c_;
   const bool add_;
   const int shift_;
-  /// One run each way, and whole vectors throughout: the tables below are not needed.
   const bool regular_;
   const bool uncached_;
+
+  // The rest is for windows that are not regular.
+  alignas(line_bytes) Element stage_[Tile::tile_rows * stage_columns];
   /// The column offsets for the run of each row.
   const int64_t* columns_of_row_[max_update_rows];
   Slot slots_[max_update_columns / lanes];
+  Pieces<power_below(lanes)> pieces_;
+  /// Where the pieces of each stage start, and then their end.
+  typename Pieces<power_below(lanes)>::Mark marks_[max_update_columns / stage_columns + 1];
 };
 
 }  // namespace

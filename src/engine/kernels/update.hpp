@@ -34,9 +34,7 @@ class Updater {
   static constexpr int64_t tiles_ahead = 4;
   static constexpr int64_t element_bytes = Parts * sizeof(Real);
   static constexpr int64_t per_line = line_bytes / element_bytes;
-  /// The columns of B, read in place, that meet all rows of A before the next do.
-  static constexpr int64_t stretch_of_b = 8 * per_line;
-  static_assert(stretch_of_b % tile_columns == 0);
+  static constexpr int64_t stage_columns = Destination<Full>::stage_columns;
 
   explicit Updater(const Update& update) : update_(update), c_(update) {
     // With x = Re(a) b and y = Im(a) b, and with a prime for swapping each pair of lanes, the
@@ -57,38 +55,52 @@ class Updater {
   void by_rows() {
     const int64_t rows = update_.window.rows;
     const int64_t columns = update_.window.columns;
-    const int64_t whole = columns / tile_columns * tile_columns;
+    const int64_t step = c_.is_regular() ? columns : stage_columns;
     const int64_t tiles = (columns + tile_columns - 1) / tile_columns;
     panel_step_ = smaller(line_bytes, (group * tile_rows * element_bytes + tiles - 1) / tiles);
     for (int64_t row = 0; row < rows;) {
       next_panel_ = reinterpret_cast<std::intptr_t>(update_.a.data) +
                     (row + tile_rows) * update_.depth * element_bytes;
-      // An operand read in place has its odd rows or vectors done one by one: they are few, and
-      // each shape of tile is more code.
-      const int64_t height =
-          Mode == InPlace::a && rows - row < tile_rows ? 1 : smaller(tile_rows, rows - row);
+      const int64_t height = next_height<Mode>(rows - row);
       const int64_t ahead = row + tiles_ahead * tile_rows;
       if (Mode == InPlace::a && update_.depth < depth_to_prefetch_c && ahead + tile_rows <= rows) {
         prefetch_rows_of_a(ahead);
       }
-      if (whole > 0) fitting_tiles<Mode>(row, height, 0, whole);
-      if (whole < columns) fitting_tiles<Mode>(row, height, whole, columns);
+      for (int64_t column = 0; column < columns; column += step) {
+        run_stage<Mode>(row, height, column, smaller(column + step, columns));
+      }
       row += height;
     }
+  }
+
+  /// A low tile waits on its own sums. So where no panels fix the heights, the last two share them.
+  template <InPlace Mode>
+  static int64_t next_height(int64_t rows_left) {
+    if (rows_left <= tile_rows) return rows_left;
+    return Mode == InPlace::a ? smaller(tile_rows, (rows_left + 1) / 2) : tile_rows;
   }
 
   /// B passes once, in the order in which it lies. A stretch of it stays in L1 with all of A.
   void by_columns() {
     const int64_t rows = update_.window.rows;
     const int64_t columns = update_.window.columns;
-    for (int64_t column = 0; column < columns;) {
-      const int64_t whole = (columns - column) / tile_columns * tile_columns;
-      const int64_t end = column + (whole == 0 ? lanes : smaller(whole, stretch_of_b));
+    for (int64_t column = 0; column < columns; column += stage_columns) {
       for (int64_t row = 0; row < rows; row += tile_rows) {
-        fitting_tiles<InPlace::b>(row, rows - row, column, end);
+        run_stage<InPlace::b>(row, rows - row, column, smaller(column + stage_columns, columns));
       }
-      column = end;
     }
+  }
+
+  template <InPlace Mode>
+  [[gnu::always_inline]] void run_stage(int64_t row, int64_t height, int64_t begin, int64_t end) {
+    const int64_t rest = end - (end - begin) % tile_columns;
+    if (begin < rest) fitting_tiles<Mode>(row, height, begin, rest);
+    // Read in place, B's odd vectors go one by one: they are few, and each shape is more code.
+    const int64_t step = Mode == InPlace::b ? lanes : tile_columns;
+    for (int64_t column = rest; column < end; column += step) {
+      fitting_tiles<Mode>(row, height, column, smaller(column + step, end));
+    }
+    c_.finish_stage(row, height, begin);
   }
 
   /// For the tile that starts at `row`, if A is read in place.
@@ -111,8 +123,7 @@ class Updater {
   [[gnu::always_inline]] void fitting_tiles(int64_t row, int64_t height, int64_t begin,
                                             int64_t end) {
     if constexpr (Rows > 1) {
-      constexpr int fewer = Mode == InPlace::a ? 1 : Rows - 1;
-      if (height <= fewer) return fitting_tiles<Mode, fewer, Vectors>(row, height, begin, end);
+      if (height < Rows) return fitting_tiles<Mode, Rows - 1, Vectors>(row, height, begin, end);
     }
     if constexpr (Vectors > 1) {
       constexpr int fewer = Mode == InPlace::b ? 1 : Vectors - 1;
@@ -133,12 +144,7 @@ class Updater {
 
   template <InPlace Mode, int Rows, int Vectors>
   [[gnu::always_inline]] void tile(int64_t row, int64_t column) {
-    if (update_.depth >= depth_to_prefetch_c) {
-      unrolled<Rows>([&](int r) {
-        unrolled<Vectors>(
-            [&](int v) { __builtin_prefetch(c_.address(row + r, column + v * lanes), 1); });
-      });
-    }
+    if (update_.depth >= depth_to_prefetch_c) c_.template prefetch<Rows, Vectors>(row, column);
     Accumulator<Full, Mode, Rows, Vectors> sums(update_, row, column);
     if (Mode != InPlace::b && upcoming_ < upcoming_end_) {
       // One line per step of a wide tile, or per two of a narrow one, is about what memory serves.
@@ -196,7 +202,7 @@ class Updater {
   std::intptr_t next_panel_ = 0;
   int64_t panel_step_ = 0;
   Vector x_signs_, y_signs_, alpha_real_, alpha_imag_;
-  Destination<Real, Parts, Isa::vector_bytes> c_;
+  Destination<Full> c_;
 };
 
 template <int Lanes>
@@ -204,10 +210,11 @@ bool is_contiguous(const Window& window) {
   return window.rows % Lanes == 0 && is_consecutive<Lanes>(window.row_offsets, window.rows);
 }
 
-template <class Real, int Parts, class FromReal, int FromParts, int Width>
+template <class Tile, class FromReal, int FromParts, int Width, int Unit>
 constexpr Pack packer() {
-  if constexpr (sizeof(FromReal) <= sizeof(Real) && FromParts <= Parts) {
-    return Packer<Number<Real, Parts>, Number<FromReal, FromParts>, Width>::pack;
+  using Real = typename Tile::Real;
+  if constexpr (sizeof(FromReal) <= sizeof(Real) && FromParts <= Tile::parts) {
+    return Packer<Number<Real, Tile::parts>, Number<FromReal, FromParts>, Width, Unit>::pack;
   } else {
     return nullptr;
   }
@@ -218,14 +225,15 @@ constexpr Kernel make_kernel() {
   using Tile = Shape<Isa, Real, Parts>;
   constexpr int m = Tile::tile_rows;
   constexpr int n = Tile::tile_columns;
+  constexpr int lanes = Tile::lanes;
   return {m,
           n,
-          Tile::lanes,
-          {packer<Real, Parts, float, 1, m>(), packer<Real, Parts, double, 1, m>(),
-           packer<Real, Parts, float, 2, m>(), packer<Real, Parts, double, 2, m>()},
-          {packer<Real, Parts, float, 1, n>(), packer<Real, Parts, double, 1, n>(),
-           packer<Real, Parts, float, 2, n>(), packer<Real, Parts, double, 2, n>()},
-          is_contiguous<Tile::lanes>,
+          lanes,
+          {packer<Tile, float, 1, m, 1>(), packer<Tile, double, 1, m, 1>(),
+           packer<Tile, float, 2, m, 1>(), packer<Tile, double, 2, m, 1>()},
+          {packer<Tile, float, 1, n, lanes>(), packer<Tile, double, 1, n, lanes>(),
+           packer<Tile, float, 2, n, lanes>(), packer<Tile, double, 2, n, lanes>()},
+          is_contiguous<lanes>,
           Updater<Isa, Real, Parts>::update};
 }
 
