@@ -61,11 +61,14 @@ add_library(
   engine/blas.cpp
   engine/blocking.cpp
   engine/cache.cpp
+  engine/conveyor.cpp
+  engine/direct.cpp
   engine/einsum.cpp
   engine/explain.cpp
   engine/isa.cpp
   engine/lookahead.cpp
   engine/native.cpp
+  engine/nest.cpp
   engine/orientation.cpp
   engine/products.cpp
   engine/program.cpp

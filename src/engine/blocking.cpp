@@ -16,13 +16,8 @@ constexpr int64_t few_columns = 64;
 // Read across its grain, an operand is one stream per inner index. The hardware follows this many.
 constexpr int64_t streams = 16;
 
-struct Caches {
-  int64_t l1 = 32 * kib;
-  int64_t l2 = 512 * kib;
-};
-
 Caches detect_caches() {
-  Caches caches;
+  Caches caches = {32 * kib, 512 * kib};
 #ifdef _SC_LEVEL2_CACHE_SIZE
   // Virtual machines may report nothing, or nonsense.
   const auto trust = [](int64_t& size, int64_t reported, int64_t least, int64_t most) {
@@ -42,9 +37,14 @@ int64_t even_block(int64_t extent, int64_t most, int64_t unit) {
 
 }  // namespace
 
+const Caches& cache_sizes() {
+  static const Caches caches = detect_caches();
+  return caches;
+}
+
 Blocking choose_blocking(const Kernel& kernel, DType dtype, const Product& product, Grain grain,
                          int threads) {
-  static const Caches caches = detect_caches();
+  const Caches& caches = cache_sizes();
   const int64_t size = itemsize(dtype);
   const int64_t m = product[rows].size();
   const int64_t n = product[columns].size();

@@ -6,6 +6,12 @@
 
 namespace symtensor::detail {
 
+/// Of one core, in bytes.
+struct Caches {
+  int64_t l1, l2;
+};
+const Caches& cache_sizes();
+
 /// In elements. Blocks divide their side about evenly, rows and columns into whole register tiles.
 struct Blocking {
   /// Of the inner index: a panel of A stays in the L1 cache.

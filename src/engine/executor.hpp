@@ -40,8 +40,17 @@ using ExecutorPtr = std::unique_ptr<const Executor>;
 using AlignmentPtr = std::shared_ptr<const Alignment>;
 
 /// Packs the aligned matrices straight from the operands' blocks. `dtypes` are by TermId.
-ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels,
+ExecutorPtr make_native_executor(AlignmentPtr alignment, const Kernel& kernel,
                                  const std::array<DType, 3>& dtypes, int threads);
+
+/// Whether each block of C comes from one block of A and one of B, of its own type, through one
+/// inner index at most.
+bool can_be_direct(const Alignment& alignment, const std::array<DType, 3>& dtypes);
+/// Than the native executor, if it can be direct.
+bool is_faster_direct(const Alignment& alignment, const Kernel& kernel, DType dtype);
+/// Multiplies block by block, without packing.
+ExecutorPtr make_direct_executor(const Alignment& alignment, const Kernel& kernel, DType dtype,
+                                 int threads);
 
 /// Copies to explicit aligned matrices, and multiplies them with BLAS.
 ExecutorPtr make_blas_executor(AlignmentPtr alignment, DType dtype);

@@ -19,10 +19,6 @@
 namespace symtensor::detail {
 namespace {
 
-// Waking a thread, and moving its share into its cache, takes some microseconds.
-constexpr double least_cycles_per_thread = 100e3;
-// A smaller tensor is likely in the cache already.
-constexpr int64_t least_bytes_to_prefetch = int64_t{4} << 20;
 // A deeper product has the time to fetch the lines of C.
 constexpr int64_t deepest_uncached = 32;
 // In entries. A plan whose tables fit keeps them, as making them would rival its arithmetic.
@@ -61,7 +57,7 @@ class NativeExecutor : public Executor {
     for (const Product& product : alignment_->products()) {
       cycles += estimate_cycles(kernel_, products.emplace_back(orientation_.apply(product)));
     }
-    threads_ = static_cast<int>(std::clamp<double>(cycles / least_cycles_per_thread, 1, threads));
+    threads_ = threads_for(cycles, threads);
     const auto along_inner = [&](TermId term) {
       return contains(alignment_->fused(inner).indices, alignment_->fastest_index(term));
     };
@@ -159,10 +155,7 @@ class NativeExecutor : public Executor {
   // Each pass is run once the next is known, so that it can prefetch for that one.
   void run_work(const Work& work, const Source& a, const Source& b, const Job& job,
                 void* partials) const {
-    // Kept from call to call: fresh pages would cost more than a small product.
-    // It is taken out meanwhile, since the handler of an interruption may contract too.
-    thread_local std::unique_ptr<Workspace> kept;
-    std::unique_ptr<Workspace> taken = kept ? std::move(kept) : std::make_unique<Workspace>();
+    const Borrowed<Workspace> taken;
     Workspace& space = *taken;
     void* packed_b = space.panels.reserve(panel_bytes_);
     void* packed_a = static_cast<std::byte*>(packed_b) + bytes_of_b(work.blocking);
@@ -193,8 +186,14 @@ class NativeExecutor : public Executor {
           pass.inner.begin > part[inner].begin || (job.write == Write::add && !work.task.partial);
       Window into = windows.c;
       into.columns = pass.columns.size();
-      kernel_.update({left, right, pass.inner.size(), c, into, job.alpha.real(), job.alpha.imag(),
-                      a.conjugated, b.conjugated, add, !add && writes_past_cache(work),
+      kernel_.update({left,
+                      right,
+                      pass.inner.size(),
+                      c,
+                      into,
+                      {job.alpha.real(), job.alpha.imag(), a.conjugated, b.conjugated},
+                      add,
+                      !add && writes_past_cache(work),
                       std::countr_zero(static_cast<std::uint64_t>(work.column_step)),
                       space.lookahead.lines()});
       space.lookahead.clear();
@@ -226,7 +225,6 @@ class NativeExecutor : public Executor {
     });
     if (waiting) run_pass(waiting->first, waiting->second);
     if (writes_past_cache(work)) finish_stores_past_cache();
-    kept = std::move(taken);
   }
 
   void add_partial(const Work& work, Target c, const void* partials) const {
@@ -262,10 +260,9 @@ class NativeExecutor : public Executor {
 
 }  // namespace
 
-ExecutorPtr make_native_executor(AlignmentPtr alignment, const KernelSet& kernels,
+ExecutorPtr make_native_executor(AlignmentPtr alignment, const Kernel& kernel,
                                  const std::array<DType, 3>& dtypes, int threads) {
-  return std::make_unique<NativeExecutor>(
-      std::move(alignment), kernels.kernel[static_cast<int>(dtypes[term_c])], dtypes, threads);
+  return std::make_unique<NativeExecutor>(std::move(alignment), kernel, dtypes, threads);
 }
 
 }  // namespace symtensor::detail

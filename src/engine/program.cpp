@@ -43,22 +43,29 @@ Traversal find_unwritten(const Alignment& alignment) {
   return gaps;
 }
 
+ExecutorPtr choose_executor(const AlignmentPtr& alignment, const std::array<DType, 3>& dtypes,
+                            const Request& request, const KernelSet& kernels, Direct direct) {
+  const DType dtype = dtypes[term_c];
+  if (request.options.backend == Backend::blas) return make_blas_executor(alignment, dtype);
+  if (is_streaming(*alignment)) return make_streaming_executor(alignment);
+  const Kernel& kernel = kernels.kernel[static_cast<int>(dtype)];
+  if (direct != Direct::never && can_be_direct(*alignment, dtypes) &&
+      (direct == Direct::always || is_faster_direct(*alignment, kernel, dtype))) {
+    return make_direct_executor(*alignment, kernel, dtype, request.threads);
+  }
+  return make_native_executor(alignment, kernel, dtypes, request.threads);
+}
+
 Program::Stage prepare(const Step& step, const std::vector<DType>& dtypes, DType dtype,
-                       const Request& request, const KernelSet& kernels) {
+                       const Request& request, const KernelSet& kernels, Direct direct) {
   Program::Stage stage = {dtype, nullptr, nullptr, {}};
   if (step.inputs.size() == 1) {
     stage.executor = make_unary_executor(step.inputs[0], step.result);
   } else {
     stage.alignment = std::make_shared<Alignment>(step.inputs[0], step.inputs[1], step.result);
-    if (request.options.backend == Backend::blas) {
-      stage.executor = make_blas_executor(stage.alignment, dtype);
-    } else if (is_streaming(*stage.alignment)) {
-      stage.executor = make_streaming_executor(stage.alignment);
-    } else {
-      stage.executor = make_native_executor(stage.alignment, kernels,
-                                            {dtypes[step.values[0]], dtypes[step.values[1]], dtype},
-                                            request.threads);
-    }
+    stage.executor =
+        choose_executor(stage.alignment, {dtypes[step.values[0]], dtypes[step.values[1]], dtype},
+                        request, kernels, direct);
   }
   if (stage.executor->only_adds()) {
     stage.unwritten = over_blocks({step.result.structure.get()});
@@ -81,10 +88,11 @@ Write apply_beta(const Tensor& out, Target target, Scalar beta) {
 
 }  // namespace
 
-Program::Program(const Request& request, const KernelSet& kernels)
+Program::Program(const Request& request, const KernelSet& kernels, Direct direct)
     : Plan(request, request.expression()) {
   for (const Step& step : expression().steps) {
-    stages_.push_back(prepare(step, dtypes(), dtype_of_step(count(stages_)), request, kernels));
+    stages_.push_back(
+        prepare(step, dtypes(), dtype_of_step(count(stages_)), request, kernels, direct));
   }
 }
 

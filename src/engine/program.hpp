@@ -8,6 +8,9 @@
 
 namespace symtensor::detail {
 
+/// Where the native backend has the choice of the direct executor. Tests need to force it.
+enum class Direct : std::uint8_t { if_faster, always, never };
+
 class Program : public Plan {
  public:
   struct Stage {
@@ -19,7 +22,7 @@ class Program : public Plan {
     Traversal unwritten;
   };
 
-  Program(const Request& request, const KernelSet& kernels);
+  Program(const Request& request, const KernelSet& kernels, Direct direct = Direct::if_faster);
 
   Tensor run(const Request& request) const;
 

@@ -8,6 +8,8 @@
 namespace symtensor::detail {
 namespace {
 
+// Waking a thread, and moving its share into its cache, takes some microseconds.
+constexpr double least_cycles_per_thread = 100e3;
 // A task shorter than this does not repay its own packing and the handing out.
 constexpr double least_cycles_per_task = 30e3;
 // Below this, halving a side would have both halves pack the other operand for little work.
@@ -49,6 +51,10 @@ double estimate_cycles(const Kernel& kernel, const Product& product) {
   const double overhead = 300;
   return static_cast<double>(product[batch].size()) *
          (arithmetic + m * k + k * n + m * n + overhead);
+}
+
+int threads_for(double cycles, int available) {
+  return static_cast<int>(std::clamp<double>(cycles / least_cycles_per_thread, 1, available));
 }
 
 std::vector<Task> schedule(const Kernel& kernel, const std::vector<Product>& products,

@@ -19,6 +19,9 @@ struct Task {
 /// A rough time in cycles, for sharing out work and for choosing which operand gets the vectors.
 double estimate_cycles(const Kernel& kernel, const Product& product);
 
+/// How many threads so much work repays.
+int threads_for(double cycles, int available);
+
 /// Tasks for threads that take them in order: large ones first, and small ones to even out the end.
 std::vector<Task> schedule(const Kernel& kernel, const std::vector<Product>& products, int threads);
 

@@ -37,4 +37,26 @@ class Scratch {
   int64_t bytes_ = 0;
 };
 
+/// The calling thread's own T. It is kept from call to call, as fresh pages would cost more than a
+/// small product. It is taken out meanwhile, since the handler of an interruption may contract too.
+template <class T>
+class Borrowed {
+ public:
+  Borrowed() : object_(kept() ? std::move(kept()) : std::make_unique<T>()) {}
+  Borrowed(const Borrowed&) = delete;
+  Borrowed& operator=(const Borrowed&) = delete;
+  ~Borrowed() { kept() = std::move(object_); }
+
+  T& operator*() const { return *object_; }
+  T* operator->() const { return object_.get(); }
+
+ private:
+  static std::unique_ptr<T>& kept() {
+    thread_local std::unique_ptr<T> object;
+    return object;
+  }
+
+  std::unique_ptr<T> object_;
+};
+
 }  // namespace symtensor::detail

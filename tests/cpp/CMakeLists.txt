@@ -5,8 +5,8 @@ target_link_libraries(oracle PUBLIC symtensor::symtensor symtensor_warnings GTes
 target_include_directories(oracle PUBLIC ${PROJECT_SOURCE_DIR}/src)
 target_compile_options(oracle PRIVATE -O2 INTERFACE -Og)
 
-add_executable(symtensor_tests algebra_test.cpp einsum_test.cpp engine_test.cpp errors_test.cpp
-               linalg_test.cpp tensor_test.cpp threads_test.cpp wide_kernels.cpp)
+add_executable(symtensor_tests algebra_test.cpp direct_test.cpp einsum_test.cpp engine_test.cpp
+               errors_test.cpp linalg_test.cpp tensor_test.cpp threads_test.cpp wide_kernels.cpp)
 target_link_libraries(symtensor_tests PRIVATE oracle OpenMP::OpenMP_CXX GTest::gtest_main)
 # Emulated vectors are slow to optimise, and only their results matter.
 set_source_files_properties(wide_kernels.cpp PROPERTIES COMPILE_OPTIONS "${kernel_options};-Og;-Wno-psabi")

@@ -1,72 +1,19 @@
-// Sizes on both sides of every edge in the native engine, for each set of kernels.
+// Sizes on both sides of every edge in the native executor.
 #include <algorithm>
 
 #include "engine/blocking.hpp"
-#include "engine/isa.hpp"
-#include "engine/program.hpp"
 #include "engine/schedule.hpp"
-#include "oracle.hpp"
+#include "kernel_test.hpp"
 
 namespace symtensor::detail {
-
-extern const KernelSet wide_kernels;
-
 namespace {
 
-using Sizes = std::map<char, std::vector<int64_t>>;
-
-std::vector<Isa> kernel_sets() {
-  std::vector<Isa> sets = supported_isas();
-  sets.push_back({"avx512_emulated", &wide_kernels});
-  return sets;
-}
-
-class Engine : public testing::TestWithParam<std::tuple<Isa, DType>> {
+class Engine : public KernelTest<Direct::never> {
  protected:
-  static DType dtype() { return std::get<1>(GetParam()); }
-  static const KernelSet& kernels() { return *std::get<0>(GetParam()).kernels; }
-  static const Kernel& kernel() { return kernels().kernel[static_cast<int>(dtype())]; }
-
   static Blocking largest_blocks() {
     constexpr Range endless = {0, int64_t{1} << 30};
     return choose_blocking(kernel(), dtype(), {Range{0, 1}, endless, endless, endless}, {}, 1);
   }
-
-  // Contracts over Zn, n being the number of sizes that each index has: once overwriting, and once
-  // adding a multiple of the product with A conjugated.
-  void check(const std::string& subscripts, const Sizes& sizes, int threads = 1,
-             DType type_of_b = dtype()) {
-    SCOPED_TRACE(subscripts + " " + testing::PrintToString(sizes));
-    oracle::Axes axes;
-    for (const auto& [index, list] : sizes) {
-      for (int q = 0; q < count(list); ++q) axes[index].push_back({{q}, list[q]});
-    }
-    const oracle::World world = {{count(sizes.begin()->second)}};
-    const auto sample = [&](std::size_t first, std::size_t end, DType type) {
-      const std::string term = subscripts.substr(first, end - first);
-      return oracle::random_sample(rng_, world, axes, term, std::string(term.size(), '+'), type);
-    };
-    const std::size_t comma = subscripts.find(',');
-    oracle::Sample a = sample(0, comma, dtype());
-    const oracle::Sample b = sample(comma + 1, subscripts.find("->"), type_of_b);
-    const auto run = [&](const Tensor& first, const EinsumOptions& options) {
-      const std::vector<Operand> operands = {first, b.tensor};
-      Request request = make_request(subscripts, operands, options);
-      request.threads = threads;
-      return Program(request, kernels()).run(request);
-    };
-
-    oracle::Values expected = oracle::contract(subscripts, axes, a.dense, b.dense);
-    Tensor c = run(a.tensor, {});
-    ASSERT_TRUE(oracle::matches(c, expected));
-    const Scalar alpha = is_complex(dtype()) ? Scalar(2, -1) : 2.0;
-    run(a.tensor.conj().copy().conj(), {.out = &c, .alpha = alpha, .beta = 1.0});
-    for (auto& value : expected) value *= alpha + 1.0;
-    ASSERT_TRUE(oracle::matches(c, expected));
-  }
-
- private:
-  std::mt19937 rng_{1};
 };
 
 TEST_P(Engine, EveryShapeOfRegisterTile) {
@@ -167,14 +114,7 @@ TEST_P(Engine, PackingConvertsTheType) {
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Kernels, Engine,
-                         testing::Combine(testing::ValuesIn(kernel_sets()),
-                                          testing::Values(DType::float32, DType::float64,
-                                                          DType::complex64, DType::complex128)),
-                         [](const auto& info) {
-                           return std::get<0>(info.param).name + "_" +
-                                  testing::PrintToString(std::get<1>(info.param));
-                         });
+INSTANTIATE_TEST_SUITE_P(Kernels, Engine, kernels_and_types(), name_of_test);
 
 }  // namespace
 }  // namespace symtensor::detail

@@ -1,7 +1,7 @@
 // The tile shapes of the AVX-512 kernels in instructions that any CPU has, so that their logic is
 // tested even where they cannot run.
+#include "engine/kernels/kernel_set.hpp"
 #include "engine/kernels/tiles.hpp"
-#include "engine/kernels/update.hpp"
 
 namespace symtensor::detail {
 

@@ -1,10 +1,7 @@
-// The micro-kernel: a tile of sums in registers, and the steps along the inner index.
-//
-// Complex numbers use the real loop as it is. A row of the tile takes two rows of sums: the real
-// part of A's element times B's interleaved numbers, and its imaginary part times the same.
+// The micro-kernel: a tile's steps along the inner index, through panels or tables of offsets.
 #pragma once
 
-#include "engine/kernels/vector.hpp"
+#include "engine/kernels/sums.hpp"
 
 namespace symtensor::detail {
 namespace {  // Each instruction set needs its own copy.
@@ -35,7 +32,6 @@ template <class Full, InPlace Mode, int Rows, int Vectors>
 class Accumulator {
   using Real = typename Full::Real;
   using Whole = typename Full::Whole;
-  using Vector = typename Whole::Type;
   static constexpr int parts = Full::parts;
 
  public:
@@ -67,27 +63,14 @@ class Accumulator {
     for (; k_ < depth_; ++k_) step(k_);
   }
 
-  /// Of one part of A's elements.
-  [[gnu::always_inline]] Vector sum(int row, int part, int vector) const {
-    return sums_[row * parts + part][vector];
-  }
+  [[gnu::always_inline]] const auto& sums() const { return sums_; }
 
  private:
   [[gnu::always_inline]] void step(int64_t k) {
     const int64_t in_a = (Mode == InPlace::a ? steps_[k] : k * Full::tile_rows) * parts;
     const int64_t in_b = (Mode == InPlace::b ? steps_[k] : k * Full::tile_columns) * parts;
-    Vector row_of_b[Vectors];
-    unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
-      row_of_b[v] = Whole::load((Mode == InPlace::b ? b_[v] : b_[0] + v * Whole::size) + in_b);
-    });
-    unrolled<Rows * parts>([&](int r) __attribute__((always_inline)) {
-      const Vector x =
-          Whole::broadcast(Mode == InPlace::a ? a_[r / parts][in_a + r % parts] : a_[0][in_a + r]);
-      unrolled<Vectors>([&](int v)
-                            __attribute__((always_inline)) { sums_[r][v] += x * row_of_b[v]; });
-      Whole::keep(x);
-    });
-    unrolled<Vectors>([&](int v) __attribute__((always_inline)) { Whole::keep(row_of_b[v]); });
+    sums_.add([&](int r) { return (Mode == InPlace::a ? a_[r] : a_[0] + r * parts) + in_a; },
+              [&](int v) { return (Mode == InPlace::b ? b_[v] : b_[0] + v * Whole::size) + in_b; });
   }
 
   const int64_t depth_;
@@ -97,7 +80,7 @@ class Accumulator {
   const Real* a_[Rows];
   const Real* b_[Vectors];
   int64_t k_ = 0;
-  Vector sums_[Rows * parts][Vectors] = {};
+  Sums<Whole, parts, Rows, Vectors> sums_;
 };
 
 }  // namespace

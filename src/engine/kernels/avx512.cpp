@@ -1,5 +1,5 @@
+#include "engine/kernels/kernel_set.hpp"
 #include "engine/kernels/tiles.hpp"
-#include "engine/kernels/update.hpp"
 
 namespace symtensor::detail {
 

@@ -1,4 +1,4 @@
-// The contract between the native engine and the code that is compiled per instruction set.
+// The contract between the executors and the code that is compiled per instruction set.
 //
 // That code must not instantiate anything with external linkage, standard templates included: the
 // linker could hand its AVX-512 copy to a caller on a CPU without AVX-512. Hence the raw pointers
@@ -42,14 +42,19 @@ struct Lines {
   int64_t count;
 };
 
+/// What is applied to a product before it is written.
+struct Scale {
+  double alpha_real, alpha_imag;
+  bool conjugate_a, conjugate_b;
+};
+
 /// C = alpha A B or C += alpha A B, for the rows and columns of a window of C.
 struct Update {
   Factor a, b;
   int64_t depth;
   void* c;
   Window window;
-  double alpha_real, alpha_imag;
-  bool conjugate_a, conjugate_b;
+  Scale scale;
   bool add;
   /// C is too large for the cache and is not read again, so whole lines may go straight to memory.
   /// The caller must fence those stores.
@@ -63,6 +68,42 @@ struct Update {
 inline constexpr int64_t max_update_rows = 1024;
 inline constexpr int64_t max_update_columns = 2048;
 inline constexpr int64_t max_update_depth = 1024;
+
+/// Consecutive cache lines; and what is to be written there, if anything.
+struct LineRun {
+  std::intptr_t address, source;
+  int64_t lines;
+};
+
+/// Runs that a kernel works off. None is empty, and so `current` is empty only at the end.
+struct Chore {
+  LineRun current;
+  const LineRun *next, *end;
+};
+
+/// The traffic with memory that a kernel keeps going while it multiplies.
+struct Chores {
+  /// Lines to prefetch, `pace` of them per line of C.
+  Chore fetch;
+  int64_t pace;
+  /// Lines to write past the cache. The caller must fence those stores.
+  Chore move;
+};
+
+/// C = alpha A B for `count` small matrices, which are all read and written in place. The columns
+/// of B and of C are contiguous.
+struct Batch {
+  template <class Data>
+  struct Matrices {
+    Data* data;
+    /// In elements: to the next matrix, and along its two sides.
+    int64_t step, row_step, column_step;
+  };
+  Matrices<const void> a, b;
+  Matrices<void> c;
+  int64_t count, rows, depth, columns;
+  Scale scale;
+};
 
 /// Copies a window into panels of w rows: element (i, j) goes to `[i / w][j][i % w]`. The window's
 /// columns are the inner index. Zeros fill B's last vector; the rest of a last panel is not read.
@@ -78,6 +119,9 @@ struct Kernel {
   /// Whether the rows of a window with one run each way are contiguous in whole vectors.
   bool (*is_contiguous)(const Window& window);
   void (*update)(const Update& update);
+  void (*multiply)(const Batch& batch, Chores& chores);
+  /// Does what `multiply` has left.
+  void (*finish)(Chores& chores);
 };
 
 struct KernelSet {

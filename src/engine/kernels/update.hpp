@@ -3,7 +3,6 @@
 #pragma once
 
 #include "engine/kernels/accumulator.hpp"
-#include "engine/kernels/pack.hpp"
 #include "engine/kernels/store.hpp"
 
 namespace symtensor::detail {
@@ -13,7 +12,6 @@ template <class Isa, class Real, int Parts>
 class Updater {
   using Full = Shape<Isa, Real, Parts>;
   using Whole = typename Full::Whole;
-  using Vector = typename Whole::Type;
   static constexpr int lanes = Full::lanes;
   static constexpr int tile_rows = Full::tile_rows;
   static constexpr int tile_columns = Full::tile_columns;
@@ -36,18 +34,7 @@ class Updater {
   static constexpr int64_t per_line = line_bytes / element_bytes;
   static constexpr int64_t stage_columns = Destination<Full>::stage_columns;
 
-  explicit Updater(const Update& update) : update_(update), c_(update) {
-    // With x = Re(a) b and y = Im(a) b, and with a prime for swapping each pair of lanes, the
-    // product is p = x + i y = x + (-1, 1) y', and alpha p = Re(alpha) p + Im(alpha) (-1, 1) p'.
-    const Real a_sign = update.conjugate_a ? -1 : 1;
-    const Real b_sign = update.conjugate_b ? -1 : 1;
-    for (int i = 0; i < Whole::size; ++i) {
-      x_signs_[i] = i % 2 == 0 ? 1 : b_sign;
-      y_signs_[i] = i % 2 == 0 ? -a_sign * b_sign : a_sign;
-      alpha_real_[i] = static_cast<Real>(update.alpha_real);
-      alpha_imag_[i] = static_cast<Real>(i % 2 == 0 ? -update.alpha_imag : update.alpha_imag);
-    }
-  }
+  explicit Updater(const Update& update) : update_(update), scaling_(update.scale), c_(update) {}
 
   /// A's panel stays in the L1 cache while those of B stream past it. Its tiles meanwhile fetch the
   /// next panel from L3, each an equal share.
@@ -164,21 +151,15 @@ class Updater {
     }
     sums.run_rest();
 
-    const Vector alpha = alpha_real_;
+    const auto scaling = scaling_;
     c_.template store<Rows, Vectors>(row, column, [&](int r, int v) __attribute__((always_inline)) {
-      if constexpr (Parts == 1) {
-        return alpha * sums.sum(r, 0, v);
-      } else {
-        const Vector product =
-            x_signs_ * sums.sum(r, 0, v) + y_signs_ * Whole::swap_pairs(sums.sum(r, 1, v));
-        return alpha * product + alpha_imag_ * Whole::swap_pairs(product);
-      }
+      return scaling.element(sums.sums(), r, v);
     });
   }
 
   /// Runs a tile's groups, and meanwhile fetches the part of B, read in place, from `column` on.
-  template <class Sums>
-  [[gnu::always_inline]] void run_prefetching_b(Sums& sums, int64_t column) const {
+  template <class Tile>
+  [[gnu::always_inline]] void run_prefetching_b(Tile& sums, int64_t column) const {
     constexpr int count = (tile_columns + per_line - 1) / per_line;
     const Real* starts[count];
     unrolled<count>([&](int i) {
@@ -201,47 +182,9 @@ class Updater {
   /// How far the next panel of A has been prefetched, and the bytes to add per group of steps.
   std::intptr_t next_panel_ = 0;
   int64_t panel_step_ = 0;
-  Vector x_signs_, y_signs_, alpha_real_, alpha_imag_;
+  const Scaling<Whole, Parts> scaling_;
   Destination<Full> c_;
 };
-
-template <int Lanes>
-bool is_contiguous(const Window& window) {
-  return window.rows % Lanes == 0 && is_consecutive<Lanes>(window.row_offsets, window.rows);
-}
-
-template <class Tile, class FromReal, int FromParts, int Width, int Unit>
-constexpr Pack packer() {
-  using Real = typename Tile::Real;
-  if constexpr (sizeof(FromReal) <= sizeof(Real) && FromParts <= Tile::parts) {
-    return Packer<Number<Real, Tile::parts>, Number<FromReal, FromParts>, Width, Unit>::pack;
-  } else {
-    return nullptr;
-  }
-}
-
-template <class Isa, class Real, int Parts>
-constexpr Kernel make_kernel() {
-  using Tile = Shape<Isa, Real, Parts>;
-  constexpr int m = Tile::tile_rows;
-  constexpr int n = Tile::tile_columns;
-  constexpr int lanes = Tile::lanes;
-  return {m,
-          n,
-          lanes,
-          {packer<Tile, float, 1, m, 1>(), packer<Tile, double, 1, m, 1>(),
-           packer<Tile, float, 2, m, 1>(), packer<Tile, double, 2, m, 1>()},
-          {packer<Tile, float, 1, n, lanes>(), packer<Tile, double, 1, n, lanes>(),
-           packer<Tile, float, 2, n, lanes>(), packer<Tile, double, 2, n, lanes>()},
-          is_contiguous<lanes>,
-          Updater<Isa, Real, Parts>::update};
-}
-
-template <class Isa>
-constexpr KernelSet make_kernels() {
-  return {{make_kernel<Isa, float, 1>(), make_kernel<Isa, double, 1>(),
-           make_kernel<Isa, float, 2>(), make_kernel<Isa, double, 2>()}};
-}
 
 }  // namespace
 }  // namespace symtensor::detail

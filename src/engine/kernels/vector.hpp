@@ -13,6 +13,7 @@ struct VectorOf {
   typedef Real Type __attribute__((vector_size(Bytes)));
   typedef Real Unaligned __attribute__((vector_size(Bytes), aligned(sizeof(Real))));
   // NOLINTEND(modernize-use-using)
+  using Lane = Real;
   static constexpr int size = Bytes / sizeof(Real);
 
   static Type load(const void* from) { return *static_cast<const Unaligned*>(from); }
@@ -24,7 +25,7 @@ struct VectorOf {
   /// and in an unrolled loop the sums then wander through the registers and spill.
   static void keep([[maybe_unused]] Type factor) {
 #if defined(__AVX__) && !defined(__clang__)
-    asm("" : : "v"(factor));
+    if constexpr (Bytes >= 16) asm("" : : "v"(factor));
 #endif
   }
 
@@ -40,7 +41,7 @@ struct VectorOf {
   static Type swap_pairs(Type vector) {
     Type swapped;
 #pragma GCC unroll 16
-    for (int i = 0; i < size; ++i) swapped[i] = vector[i ^ 1];
+    for (int i = 0; i < size; ++i) swapped[i] = vector[(i ^ 1) % size];
     return swapped;
   }
 };

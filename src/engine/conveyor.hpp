@@ -1,0 +1,63 @@
+// Multiplies one small nest after another, while it fetches for the next and writes out the last.
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "engine/executor.hpp"
+#include "engine/nest.hpp"
+#include "support/memory.hpp"
+
+namespace symtensor::detail {
+
+/// It belongs to one thread, and keeps its memory from one job to the next.
+class Conveyor {
+ public:
+  /// The most elements of any heavy tensor that a nest should reach.
+  static int64_t nest_size(DType dtype);
+
+  struct Traffic {
+    /// The tensors that are unlikely to be in the cache.
+    Heavy far;
+    /// Whether C, if it is overwritten, should be written past the cache.
+    bool uncached;
+  };
+
+  void start(const Kernel& kernel, const Job& job, const Traffic& traffic);
+  void push(const Nest& nest);
+  void finish();
+
+ private:
+  /// A matrix of the operand that supplies the vectors.
+  struct Matrix {
+    const void* data = nullptr;
+    Loop inner, line;
+    bool operator==(const Matrix&) const = default;
+  };
+
+  void list_fetches(const Nest& nest);
+  void run_waiting();
+  void multiply(const Nest& nest, void* c);
+  const void* with_contiguous_rows(const Matrix& matrix, Slot slot);
+  void write_out(const Nest& nest, const std::byte* stage);
+
+  const Kernel* kernel_ = nullptr;
+  const Job* job_ = nullptr;
+  Traffic traffic_ = {};
+  /// Whether there is nothing to fetch or to write out.
+  bool at_once_ = false;
+  int64_t itemsize_ = 0;
+
+  /// It has no loops if there is none.
+  Nest waiting_;
+  Nest work_;
+  std::vector<LineRun> fetches_, moves_;
+  Chores chores_ = {};
+  /// One fills while the other is written out.
+  std::array<Scratch, 2> stages_;
+  int turn_ = 0;
+  Scratch copy_;
+  Matrix copied_;
+};
+
+}  // namespace symtensor::detail

@@ -1,0 +1,128 @@
+// Small products without packing. A row of C ends on a whole vector, which overlaps the one before.
+#pragma once
+
+#include "engine/kernels/chores.hpp"
+#include "engine/kernels/sums.hpp"
+
+namespace symtensor::detail {
+namespace {  // Each instruction set needs its own copy.
+
+/// In vectors of `Bytes`, or in narrower ones if a row is shorter.
+template <class Isa, class Real, int Parts, int Bytes = Isa::vector_bytes>
+class Batcher {
+  using Whole = VectorOf<Real, Bytes>;
+  using Element = Number<Real, Parts>;
+  static constexpr int lanes = Whole::size / Parts;
+  static constexpr int tile_rows = Isa::rows / Parts;
+  static constexpr int tile_vectors = Bytes == Isa::vector_bytes ? Isa::vectors : smaller(lanes, 2);
+
+ public:
+  static void multiply(const Batch& batch, Chores& chores) {
+    if constexpr (lanes > 1) {
+      using Narrower = Batcher<Isa, Real, Parts, Bytes / 2>;
+      if (batch.columns < lanes) return Narrower::multiply(batch, chores);
+    }
+    Batcher batcher(batch, chores);
+    constexpr int64_t width = tile_vectors * lanes;
+    const int64_t whole = batch.columns / width;
+    if (whole > 0) batcher.cover({0, whole, width});
+    if (batch.columns % width > 0) batcher.cover({whole * width, 1, batch.columns % width});
+  }
+
+ private:
+  /// Tiles of one size, along the rows or along the columns.
+  struct Band {
+    int64_t begin, count, size;
+  };
+  /// Tiles that follow each other by fixed steps in the three tensors.
+  struct Path {
+    int64_t count, a, b, c;
+    void take_if_longer(Path& other) {
+      if (other.count <= count) return;
+      const Path own = *this;
+      *this = other;
+      other = own;
+    }
+  };
+  using Walk = void (Batcher::*)(const Element*, const Element*, Element*, const Path&, int64_t);
+
+  Batcher(const Batch& batch, Chores& chores) : batch_(batch), chores_(chores) {}
+
+  /// A low tile waits on its own sums, so heights differ by one at most.
+  void cover(const Band& columns) {
+    const int64_t count = (batch_.rows + tile_rows - 1) / tile_rows;
+    int64_t height = tile_rows;
+    while ((height - 1) * count >= batch_.rows) --height;
+    const int64_t higher = batch_.rows - (height - 1) * count;
+    cover({0, higher, height}, columns);
+    if (higher < count) cover({higher * height, count - higher, height - 1}, columns);
+  }
+
+  /// The longest path is the innermost loop.
+  void cover(const Band& rows, const Band& columns) {
+    const auto &a = batch_.a, &b = batch_.b;
+    const auto& c = batch_.c;
+    Path inner = {columns.count, 0, columns.size, columns.size};
+    Path middle = {rows.count, rows.size * a.row_step, 0, rows.size * c.row_step};
+    Path outer = {batch_.count, a.step, b.step, c.step};
+    inner.take_if_longer(middle);
+    inner.take_if_longer(outer);
+    const auto* first_a = static_cast<const Element*>(a.data) + rows.begin * a.row_step;
+    const auto* first_b = static_cast<const Element*>(b.data) + columns.begin;
+    auto* first_c = static_cast<Element*>(c.data) + rows.begin * c.row_step + columns.begin;
+    const Walk walk = walk_for(rows.size, columns.size);
+    for (int64_t i = 0; i < outer.count; ++i) {
+      for (int64_t j = 0; j < middle.count; ++j) {
+        (this->*walk)(first_a + i * outer.a + j * middle.a, first_b + i * outer.b + j * middle.b,
+                      first_c + i * outer.c + j * middle.c, inner, columns.size - lanes);
+      }
+    }
+  }
+
+  template <int Rows = tile_rows, int Vectors = tile_vectors>
+  [[gnu::always_inline]] static Walk walk_for(int64_t height, int64_t width) {
+    if constexpr (Rows > 1) {
+      if (height < Rows) return walk_for<Rows - 1, Vectors>(height, width);
+    }
+    if constexpr (Vectors > 1) {
+      if (width <= int64_t{Vectors - 1} * lanes) return walk_for<Rows, Vectors - 1>(height, width);
+    }
+    return &Batcher::walk<Rows, Vectors>;
+  }
+
+  /// `last` is where each tile's last vector starts, which may be before the tile.
+  template <int Rows, int Vectors>
+  void walk(const Element* a, const Element* b, Element* c, const Path& path, int64_t last) {
+    constexpr int lines = (Rows * Vectors * Bytes + line_bytes - 1) / line_bytes;
+    const auto start = [last](int v) { return v + 1 < Vectors ? v * lanes : last; };
+    const Scaling<Whole, Parts> scaling(batch_.scale);
+    // Any store might change the batch, as far as the compiler knows.
+    const int64_t depth = batch_.depth;
+    const int64_t a_row = batch_.a.row_step;
+    const int64_t a_inner = batch_.a.column_step;
+    const int64_t b_inner = batch_.b.row_step;
+    const int64_t c_row = batch_.c.row_step;
+    Chores& chores = chores_;
+    for (int64_t left = path.count; left > 0; --left, a += path.a, b += path.b, c += path.c) {
+      for (int64_t i = chores.pace; i > 0; --i) work_off<Fetch, lines>(chores.fetch);
+      Sums<Whole, Parts, Rows, Vectors> sums;
+      int64_t k = 0;
+      do {
+        sums.add([&](int r) { return a[k * a_inner + r * a_row].part; },
+                 [&](int v) { return b + k * b_inner + start(v); });
+      } while (++k != depth);
+      unrolled<Rows>([&](int r) __attribute__((always_inline)) {
+        unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
+          Whole::store(c + r * c_row + start(v), scaling.element(sums, r, v));
+        });
+      });
+      work_off<Move<Isa>, lines>(chores.move);
+    }
+  }
+
+  const Batch& batch_;
+  Chores& chores_;
+};
+
+}  // namespace
+}  // namespace symtensor::detail

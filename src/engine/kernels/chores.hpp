@@ -1,0 +1,62 @@
+// The traffic with memory that a kernel keeps going while it multiplies.
+#pragma once
+
+#include "engine/kernels/vector.hpp"
+
+namespace symtensor::detail {
+namespace {  // Each instruction set needs its own copy.
+
+struct Fetch {
+  [[gnu::always_inline]] static void line(std::intptr_t address, std::intptr_t /*source*/) {
+    prefetch_to_l2(address);
+  }
+};
+
+template <class Isa>
+struct Move {
+  // NOLINTBEGIN(*-no-int-to-ptr)
+  [[gnu::always_inline]] static void line(std::intptr_t address, std::intptr_t source) {
+    using Whole = VectorOf<float, Isa::vector_bytes>;
+    for (int at = 0; at < line_bytes; at += Isa::vector_bytes) {
+      Whole::store_past_cache(reinterpret_cast<void*>(address + at),
+                              Whole::load(reinterpret_cast<const void*>(source + at)));
+    }
+  }
+  // NOLINTEND(*-no-int-to-ptr)
+};
+
+/// `count` must not exceed the run.
+template <class Work>
+[[gnu::always_inline]] inline void work_along(LineRun& run, int64_t count) {
+  const auto [address, source, lines] = run;
+  for (int64_t i = 0; i < count; ++i) Work::line(address + i * line_bytes, source + i * line_bytes);
+  run = {address + count * line_bytes, source + count * line_bytes, lines - count};
+}
+
+template <class Work>
+[[gnu::noinline]] void work_across(Chore& chore, int64_t lines) {
+  LineRun run = chore.current;
+  while (lines > 0 && run.lines > 0) {
+    const int64_t count = smaller(lines, run.lines);
+    work_along<Work>(run, count);
+    lines -= count;
+    if (run.lines == 0 && chore.next != chore.end) run = *chore.next++;
+  }
+  chore.current = run;
+}
+
+/// Does the next `Count` lines, or those that are left.
+template <class Work, int Count>
+[[gnu::always_inline]] inline void work_off(Chore& chore) {
+  if (chore.current.lines > Count) return work_along<Work>(chore.current, Count);
+  if (chore.current.lines > 0) work_across<Work>(chore, Count);
+}
+
+template <class Isa>
+void finish_chores(Chores& chores) {
+  work_across<Fetch>(chores.fetch, INT64_MAX);
+  work_across<Move<Isa>>(chores.move, INT64_MAX);
+}
+
+}  // namespace
+}  // namespace symtensor::detail

@@ -1,0 +1,95 @@
+// The product of one block of A and one of B, as strided loops.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "plan/alignment.hpp"
+#include "tensor/traversal.hpp"
+
+namespace symtensor::detail {
+
+/// The places in a Triple.
+enum Slot : std::uint8_t { slot_c, slot_a, slot_b };
+
+/// Which of the three tensors move between memory and the cache: C, and any operand of like size.
+using Heavy = std::array<bool, 3>;
+
+struct Nest {
+  Triple offsets = {};
+  /// The inner index comes first. The others follow in the order of C, from its fastest.
+  std::vector<Loop> loops;
+
+  /// Takes the blocks that `segments` select. There is at most one inner index.
+  void locate(const Alignment& alignment, const PerIndex<int>& segments);
+
+  /// How many elements of a tensor it reaches.
+  int64_t elements(Slot slot) const {
+    int64_t product = 1;
+    for (const Loop& loop : loops) product *= loop.stride[slot] == 0 ? 1 : loop.extent;
+    return product;
+  }
+
+  /// Calls `visit` with each part of the nest, cut so as to reach at most `most` elements of any
+  /// heavy tensor. The inner index stays whole.
+  template <class Visit>
+  void for_each_part(int64_t most, const Heavy& heavy, const Visit& visit) {
+    Loop* loop = loop_to_halve(most, heavy);
+    if (loop == nullptr) return visit(std::as_const(*this));
+    const int64_t whole = loop->extent;
+    const int64_t half = first_half(whole);
+    loop->extent = half;
+    for_each_part(most, heavy, visit);
+    offsets = moved(offsets, *loop, half);
+    loop->extent = whole - half;
+    for_each_part(most, heavy, visit);
+    offsets = moved(offsets, *loop, -half);
+    loop->extent = whole;
+  }
+
+  /// Keeps only the first of those parts.
+  void shrink(int64_t most, const Heavy& heavy);
+
+  /// Calls `visit(offset, length)` for the contiguous stretches of a tensor; in C, in its order.
+  template <class Visit>
+  void for_each_stretch(Slot slot, const Visit& visit) const {
+    PerLeg<const Loop*> outer;
+    int depth = 0;
+    for (const Loop& loop : loops) {
+      if (loop.stride[slot] != 0 && loop.extent > 1) outer[depth++] = &loop;
+    }
+    int64_t length = 1;
+    for (int i = 0; i < depth; ++i) {
+      if (outer[i]->stride[slot] != length) continue;
+      length *= outer[i]->extent;
+      for (--depth; i < depth; ++i) outer[i] = outer[i + 1];
+      i = -1;
+    }
+    const auto descend = [&](const auto& self, int level, int64_t offset) -> void {
+      if (level < 0) return visit(offset, length);
+      for (int64_t i = 0; i < outer[level]->extent; ++i) {
+        self(self, level - 1, offset + i * outer[level]->stride[slot]);
+      }
+    };
+    descend(descend, depth - 1, offsets[slot]);
+  }
+
+ private:
+  /// Null if the nest is small enough.
+  Loop* loop_to_halve(int64_t most, const Heavy& heavy);
+  static int64_t first_half(int64_t extent);
+};
+
+/// The loops that one call of the kernel runs, besides the inner one.
+struct Roles {
+  /// A line of C for the vectors, rows from the operand that it does not move through, and one
+  /// more.
+  const Loop *line, *rows, *repeat;
+  /// The operands that are broadcast and that supply the vectors.
+  Slot a, b;
+  bool in_place;
+};
+
+Roles assign_roles(const Nest& nest);
+
+}  // namespace symtensor::detail
