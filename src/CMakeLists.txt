@@ -63,12 +63,15 @@ add_library(
   engine/cache.cpp
   engine/conveyor.cpp
   engine/direct.cpp
+  engine/direct_choice.cpp
   engine/einsum.cpp
   engine/explain.cpp
   engine/isa.cpp
   engine/lookahead.cpp
+  engine/mapping.cpp
   engine/native.cpp
   engine/nest.cpp
+  engine/nest_product.cpp
   engine/orientation.cpp
   engine/products.cpp
   engine/program.cpp

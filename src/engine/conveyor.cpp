@@ -22,22 +22,22 @@ Chore chore_of(const std::vector<LineRun>& runs) {
 // Half of L2 holds this nest's operand, the next one's, and two stages.
 int64_t Conveyor::nest_size(DType dtype) { return cache_sizes().l2 / 8 / itemsize(dtype); }
 
-void Conveyor::start(const Kernel& kernel, const Job& job, const Traffic& traffic) {
+void Conveyor::start(const Kernel& kernel, const Job& job, const Traffic& traffic, bool summing) {
+  product_.start(kernel, job, summing);
   kernel_ = &kernel;
   job_ = &job;
   traffic_ = {traffic.far, traffic.uncached && job.write == Write::overwrite};
   itemsize_ = itemsize(job.c.dtype);
-  waiting_.loops.clear();
+  is_waiting_ = false;
   fetches_.clear();
   moves_.clear();
-  at_once_ = traffic.far == Heavy{} && !traffic.uncached && job.write == Write::overwrite;
-  copied_ = {};
+  at_once_ = traffic.far == Heavy{} && !traffic_.uncached;
   chores_ = {};
 }
 
 void Conveyor::push(const Nest& nest) {
-  if (at_once_) return multiply(nest, job_->c.data);
-  if (!waiting_.loops.empty()) {
+  if (at_once_) return product_.run(nest, job_->c.data, chores_);
+  if (std::exchange(is_waiting_, true)) {
     list_fetches(nest);
     run_waiting();
   }
@@ -45,9 +45,9 @@ void Conveyor::push(const Nest& nest) {
 }
 
 void Conveyor::finish() {
-  if (!waiting_.loops.empty()) run_waiting();
+  if (is_waiting_) run_waiting();
   if (!traffic_.uncached) return;
-  chores_ = {{}, 0, chore_of(moves_)};
+  chores_ = {{}, 0, 0, chore_of(moves_)};
   kernel_->finish(chores_);
   finish_stores_past_cache();
 }
@@ -71,89 +71,35 @@ void Conveyor::list_fetches(const Nest& nest) {
 }
 
 void Conveyor::run_waiting() {
-  const int64_t elements = waiting_.elements(slot_c);
-  int64_t bytes = 0;
-  for (const LineRun& run : fetches_) bytes += run.lines * cache_line;
-  const int64_t pace = ceil_div(bytes - bytes / 4, elements * itemsize_);
-  chores_ = {chore_of(fetches_), pace, chore_of(moves_)};
+  int64_t lines = 0;
+  for (const LineRun& run : fetches_) lines += run.lines;
+  const int64_t pace = ceil_div(lines * Chores::per_line, waiting_.multiply_adds());
+  chores_ = {chore_of(fetches_), pace, 0, chore_of(moves_)};
 
-  std::byte* stage = nullptr;
-  if (traffic_.uncached || job_->write == Write::add) {
-    stage = static_cast<std::byte*>(stages_[turn_ ^= 1].reserve(elements * itemsize_));
-    work_ = waiting_;
-    work_.offsets[slot_c] = 0;
+  void* c = job_->c.data;
+  if (traffic_.uncached) {
+    c = stages_[turn_ ^= 1].reserve(waiting_.elements(slot_c) * itemsize_);
+    staged_ = waiting_;
+    staged_.offsets[slot_c] = 0;
     int64_t stride = 1;
-    for (Loop& loop : std::span(work_.loops).subspan(1)) {
-      loop.stride[slot_c] = std::exchange(stride, stride * loop.extent);
+    for (Loop& loop : staged_.loops) {
+      if (loop.stride[slot_c] != 0)
+        loop.stride[slot_c] = std::exchange(stride, stride * loop.extent);
     }
-    multiply(work_, stage);
-  } else {
-    multiply(waiting_, job_->c.data);
   }
+  product_.run(traffic_.uncached ? staged_ : waiting_, c, chores_);
   kernel_->finish(chores_);
   fetches_.clear();
   moves_.clear();
-  if (stage != nullptr) write_out(waiting_, stage);
+  if (traffic_.uncached) write_out(waiting_, static_cast<const std::byte*>(c));
 }
 
-void Conveyor::multiply(const Nest& nest, void* c) {
-  const Roles roles = assign_roles(nest);
-  const Loop &inner = nest.loops.front(), &line = *roles.line, &rows = *roles.rows,
-             &repeat = *roles.repeat;
-  const Slot a = roles.a;
-  const Slot b = roles.b;
-  const Source& left = a == slot_a ? job_->a : job_->b;
-  const Source& right = a == slot_a ? job_->b : job_->a;
-  Batch batch = {
-      .a = {nullptr, repeat.stride[a], rows.stride[a], inner.stride[a]},
-      .b = {nullptr, repeat.stride[b], roles.in_place ? inner.stride[b] : line.extent, 1},
-      .c = {nullptr, repeat.stride[slot_c], rows.stride[slot_c], 1},
-      .count = repeat.extent,
-      .rows = rows.extent,
-      .depth = inner.extent,
-      .columns = line.extent,
-      .scale = {job_->alpha.real(), job_->alpha.imag(), left.conjugated, right.conjugated}};
-  const auto descend = [&](const auto& self, const Loop* loop, const Triple& at) -> void {
-    while (loop == &line || loop == &rows || loop == &repeat) --loop;
-    if (loop != &inner) {
-      for (int64_t i = 0; i < loop->extent; ++i) self(self, loop - 1, moved(at, *loop, i));
-      return;
-    }
-    batch.a.data = static_cast<const std::byte*>(left.data) + at[a] * itemsize_;
-    batch.b.data = static_cast<const std::byte*>(right.data) + at[b] * itemsize_;
-    batch.c.data = static_cast<std::byte*>(c) + at[slot_c] * itemsize_;
-    if (!roles.in_place) batch.b.data = with_contiguous_rows({batch.b.data, inner, line}, b);
-    kernel_->multiply(batch, chores_);
-  };
-  descend(descend, &nest.loops.back(), nest.offsets);
-}
-
-const void* Conveyor::with_contiguous_rows(const Matrix& matrix, Slot slot) {
-  void* copy = copy_.reserve(matrix.inner.extent * matrix.line.extent * itemsize_);
-  if (std::exchange(copied_, matrix) == matrix) return copy;
-  with_type(job_->c.dtype, [&]<class T>(T) {
-    T* to = static_cast<T*>(copy);
-    for (int64_t k = 0; k < matrix.inner.extent; ++k) {
-      const T* from = static_cast<const T*>(matrix.data) + k * matrix.inner.stride[slot];
-      for (int64_t j = 0; j < matrix.line.extent; ++j) *to++ = from[j * matrix.line.stride[slot]];
-    }
-  });
-  return copy;
-}
-
-// Whole lines that go past the cache are left for the kernel.
+// Whole lines are left for the kernel.
 void Conveyor::write_out(const Nest& nest, const std::byte* stage) {
   nest.for_each_stretch(slot_c, [&](int64_t offset, int64_t length) {
     std::byte* to = static_cast<std::byte*>(job_->c.data) + offset * itemsize_;
     const int64_t bytes = length * itemsize_;
     const std::byte* from = std::exchange(stage, stage + bytes);
-    if (job_->write == Write::add) {
-      return with_type(real_part(job_->c.dtype), [&]<class T>(T) {
-        for (int64_t i = 0; i < bytes / int64_t{sizeof(T)}; ++i) {
-          reinterpret_cast<T*>(to)[i] += reinterpret_cast<const T*>(from)[i];
-        }
-      });
-    }
     const int64_t head = std::min(bytes, -address_of(to, 0) & (cache_line - 1));
     const int64_t lines = (bytes - head) / cache_line;
     const int64_t tail = head + lines * cache_line;

@@ -4,9 +4,7 @@
 #include <array>
 #include <vector>
 
-#include "engine/executor.hpp"
-#include "engine/nest.hpp"
-#include "support/memory.hpp"
+#include "engine/nest_product.hpp"
 
 namespace symtensor::detail {
 
@@ -23,22 +21,13 @@ class Conveyor {
     bool uncached;
   };
 
-  void start(const Kernel& kernel, const Job& job, const Traffic& traffic);
+  void start(const Kernel& kernel, const Job& job, const Traffic& traffic, bool summing);
   void push(const Nest& nest);
   void finish();
 
  private:
-  /// A matrix of the operand that supplies the vectors.
-  struct Matrix {
-    const void* data = nullptr;
-    Loop inner, line;
-    bool operator==(const Matrix&) const = default;
-  };
-
   void list_fetches(const Nest& nest);
   void run_waiting();
-  void multiply(const Nest& nest, void* c);
-  const void* with_contiguous_rows(const Matrix& matrix, Slot slot);
   void write_out(const Nest& nest, const std::byte* stage);
 
   const Kernel* kernel_ = nullptr;
@@ -48,16 +37,15 @@ class Conveyor {
   bool at_once_ = false;
   int64_t itemsize_ = 0;
 
-  /// It has no loops if there is none.
+  NestProduct product_;
+  bool is_waiting_ = false;
   Nest waiting_;
-  Nest work_;
+  Nest staged_;
   std::vector<LineRun> fetches_, moves_;
   Chores chores_ = {};
   /// One fills while the other is written out.
   std::array<Scratch, 2> stages_;
   int turn_ = 0;
-  Scratch copy_;
-  Matrix copied_;
 };
 
 }  // namespace symtensor::detail

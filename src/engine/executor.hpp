@@ -43,12 +43,7 @@ using AlignmentPtr = std::shared_ptr<const Alignment>;
 ExecutorPtr make_native_executor(AlignmentPtr alignment, const Kernel& kernel,
                                  const std::array<DType, 3>& dtypes, int threads);
 
-/// Whether each block of C comes from one block of A and one of B, of its own type, through one
-/// inner index at most.
-bool can_be_direct(const Alignment& alignment, const std::array<DType, 3>& dtypes);
-/// Than the native executor, if it can be direct.
-bool is_faster_direct(const Alignment& alignment, const Kernel& kernel, DType dtype);
-/// Multiplies block by block, without packing.
+/// Multiplies block by block, without packing. All three tensors have the same type.
 ExecutorPtr make_direct_executor(const Alignment& alignment, const Kernel& kernel, DType dtype,
                                  int threads);
 

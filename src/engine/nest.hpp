@@ -12,15 +12,15 @@ namespace symtensor::detail {
 /// The places in a Triple.
 enum Slot : std::uint8_t { slot_c, slot_a, slot_b };
 
-/// Which of the three tensors move between memory and the cache: C, and any operand of like size.
+/// Which of the three tensors are so large, beside the others, that their traffic counts.
 using Heavy = std::array<bool, 3>;
 
 struct Nest {
   Triple offsets = {};
-  /// The inner index comes first. The others follow in the order of C, from its fastest.
+  /// In the order of C, from its fastest. The inner ones, which do not move through it, are first.
   std::vector<Loop> loops;
 
-  /// Takes the blocks that `segments` select. There is at most one inner index.
+  /// Takes the blocks that `segments` select.
   void locate(const Alignment& alignment, const PerIndex<int>& segments);
 
   /// How many elements of a tensor it reaches.
@@ -30,8 +30,14 @@ struct Nest {
     return product;
   }
 
+  int64_t multiply_adds() const {
+    int64_t product = 1;
+    for (const Loop& loop : loops) product *= loop.extent;
+    return product;
+  }
+
   /// Calls `visit` with each part of the nest, cut so as to reach at most `most` elements of any
-  /// heavy tensor. The inner index stays whole.
+  /// heavy tensor. If C is one, the inner loops stay whole.
   template <class Visit>
   void for_each_part(int64_t most, const Heavy& heavy, const Visit& visit) {
     Loop* loop = loop_to_halve(most, heavy);
@@ -79,17 +85,5 @@ struct Nest {
   Loop* loop_to_halve(int64_t most, const Heavy& heavy);
   static int64_t first_half(int64_t extent);
 };
-
-/// The loops that one call of the kernel runs, besides the inner one.
-struct Roles {
-  /// A line of C for the vectors, rows from the operand that it does not move through, and one
-  /// more.
-  const Loop *line, *rows, *repeat;
-  /// The operands that are broadcast and that supply the vectors.
-  Slot a, b;
-  bool in_place;
-};
-
-Roles assign_roles(const Nest& nest);
 
 }  // namespace symtensor::detail

@@ -8,7 +8,7 @@
 
 namespace symtensor::detail {
 
-/// Where the native backend has the choice of the direct executor. Tests need to force it.
+/// When the native backend takes the direct executor, for operands of one type. Tests force it.
 enum class Direct : std::uint8_t { if_faster, always, never };
 
 class Program : public Plan {

@@ -1,5 +1,6 @@
 // Sizes on both sides of every edge in the direct executor.
 #include <cmath>
+#include <limits>
 
 #include "engine/conveyor.hpp"
 #include "kernel_test.hpp"
@@ -17,9 +18,9 @@ class DirectEngine : public KernelTest<Direct::always> {
     return random(legs, {}, dtype(), seed);
   }
 
+  static double tolerance() { return real_part(dtype()) == DType::float32 ? 1e-4 : 1e-12; }
   static bool agree(const Tensor& a, const Tensor& b) {
-    const double tolerance = real_part(dtype()) == DType::float32 ? 1e-4 : 1e-12;
-    return allclose(a, b, tolerance, tolerance);
+    return allclose(a, b, tolerance(), tolerance());
   }
 };
 
@@ -57,6 +58,58 @@ TEST_P(DirectEngine, LargeBlocksAreCutAndSharedOut) {
   const Sizes sizes = {{'i', {side + 1}}, {'j', {side + 3}}, {'a', {7}}, {'c', {3}}};
   for (const char* subscripts : {"ac,cij->aij", "ac,icj->iaj", "ijc,ac->ija", "ac,ijc->jai"}) {
     check(subscripts, sizes, 3);
+  }
+}
+
+TEST_P(DirectEngine, SumsAlongColumnsOfEveryLength) {
+  for (int64_t n = 1; n <= kernel().tile_columns + 1; ++n) {
+    // The inner loops merge into one that is fetched for in several turns, or they stay two.
+    for (const char* subscripts : {"ikl,klj->ij", "kil,klj->ji", "klj,lki->ij"}) {
+      check(subscripts, {{'i', {1 + n % 8}}, {'k', {5}}, {'l', {14}}, {'j', {n}}});
+    }
+  }
+}
+
+TEST_P(DirectEngine, DotsOfEveryLength) {
+  for (int64_t length = 1; length <= 2 * kernel().lanes + 1; ++length) {
+    for (const int64_t n : {1, 2, 5}) {
+      for (const char* subscripts : {"ikl,jkl->ij", "kil,jkl->ji"}) {
+        check(subscripts, {{'i', {length}}, {'k', {35}}, {'l', {length}}, {'j', {n}}});
+      }
+    }
+  }
+}
+
+TEST_P(DirectEngine, SumsOverManyBlocksAreSharedOut) {
+  for (const std::vector<int64_t>& sizes : {std::vector<int64_t>{9, 9}, {3, 1, 13}, {14, 0, 5}}) {
+    Sizes all;
+    for (const char index : std::string("ijabc")) all[index] = sizes;
+    for (const char* subscripts : {"ijab,jb->ia", "ijab,ia->bj", "ijab,cjab->ic", "jiab,jabc->ci",
+                                   "ijab,jbac->ic", "ijab,ijab->", "ijab,ijba->"}) {
+      check(subscripts, all, 3);
+    }
+  }
+  check("lik,ljk->ilj", {{'l', {3}}, {'i', {9}}, {'k', {9001}}, {'j', {5}}}, 3);
+}
+
+TEST_P(DirectEngine, OverlappingVectorsKeepInfinityFromBecomingNaN) {
+  if (is_complex(dtype())) GTEST_SKIP() << "A complex product with infinity is NaN in any case";
+  const std::vector<Leg> legs = {Leg(Group{1}, {{0, 2}}), Leg(Group{1}, {{0, 67}})};
+  Tensor a = ones(legs, {}, dtype());
+  a *= std::numeric_limits<double>::infinity();
+  for (const auto& value : oracle::dense_of(contract("ik,jk->ij", a, a, {}, 1))) {
+    EXPECT_EQ(value.real(), std::numeric_limits<double>::infinity());
+  }
+}
+
+TEST_P(DirectEngine, LargeOperandsOfASumAreFetchedAhead) {
+  const int64_t depth = bytes_beyond_cache / itemsize(dtype()) / 100;
+  const Tensor a = random_over_z2({{5, 4}, {depth, depth}, {3, 4}}, 1);
+  for (const char* subscripts : {"ikl,jkl->ij", "ikl,ikj->lj"}) {
+    Tensor direct = contract(subscripts, a, a, {}, 2);
+    const Tensor native = contract(subscripts, a, a, {}, 2, Direct::never);
+    direct -= native;
+    EXPECT_LE(norm(direct), tolerance() * norm(native));
   }
 }
 

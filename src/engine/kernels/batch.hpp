@@ -63,11 +63,11 @@ class Batcher {
     const auto &a = batch_.a, &b = batch_.b;
     const auto& c = batch_.c;
     Path inner = {columns.count, 0, columns.size, columns.size};
-    Path middle = {rows.count, rows.size * a.row_step, 0, rows.size * c.row_step};
+    Path middle = {rows.count, rows.size * a.free_step, 0, rows.size * c.row_step};
     Path outer = {batch_.count, a.step, b.step, c.step};
     inner.take_if_longer(middle);
     inner.take_if_longer(outer);
-    const auto* first_a = static_cast<const Element*>(a.data) + rows.begin * a.row_step;
+    const auto* first_a = static_cast<const Element*>(a.data) + rows.begin * a.free_step;
     const auto* first_b = static_cast<const Element*>(b.data) + columns.begin;
     auto* first_c = static_cast<Element*>(c.data) + rows.begin * c.row_step + columns.begin;
     const Walk walk = walk_for(rows.size, columns.size);
@@ -98,19 +98,35 @@ class Batcher {
     const Scaling<Whole, Parts> scaling(batch_.scale);
     // Any store might change the batch, as far as the compiler knows.
     const int64_t depth = batch_.depth;
-    const int64_t a_row = batch_.a.row_step;
-    const int64_t a_inner = batch_.a.column_step;
-    const int64_t b_inner = batch_.b.row_step;
+    const int64_t a_row = batch_.a.free_step;
+    const int64_t a_depth = batch_.a.depth_step;
+    const int64_t b_depth = batch_.b.depth_step;
     const int64_t c_row = batch_.c.row_step;
+    const bool is_short = batch_.passes == 1 && depth <= Fetcher::steps_at_once;
     Chores& chores = chores_;
+    Fetcher fetcher(chores, Rows * Vectors * lanes);
     for (int64_t left = path.count; left > 0; --left, a += path.a, b += path.b, c += path.c) {
-      for (int64_t i = chores.pace; i > 0; --i) work_off<Fetch, lines>(chores.fetch);
       Sums<Whole, Parts, Rows, Vectors> sums;
-      int64_t k = 0;
-      do {
-        sums.add([&](int r) { return a[k * a_inner + r * a_row].part; },
-                 [&](int v) { return b + k * b_inner + start(v); });
-      } while (++k != depth);
+      const Element* in_a = a;
+      const Element* in_b = b;
+      const auto step = [&](int64_t) __attribute__((always_inline)) {
+        sums.add([&](int r) { return in_a[r * a_row].part; },
+                 [&](int v) { return in_b + start(v); });
+        in_a += a_depth;
+        in_b += b_depth;
+      };
+      if (is_short) [[likely]] {
+        fetcher.fetch<lines>(depth);
+        int64_t k = depth;
+        do step(k);
+        while (--k != 0);
+      } else {
+        for (int64_t pass = 0; pass < batch_.passes; ++pass) {
+          in_a = a + pass * batch_.a.pass_step;
+          in_b = b + pass * batch_.b.pass_step;
+          fetcher.run<1>(depth, step);
+        }
+      }
       unrolled<Rows>([&](int r) __attribute__((always_inline)) {
         unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
           Whole::store(c + r * c_row + start(v), scaling.element(sums, r, v));

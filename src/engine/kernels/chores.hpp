@@ -52,6 +52,44 @@ template <class Work, int Count>
   if (chore.current.lines > 0) work_across<Work>(chore, Count);
 }
 
+/// Runs a tile's steps along the depth, and prefetches in between at the pace of the chores.
+class Fetcher {
+ public:
+  /// `elements` is the size of the tile.
+  Fetcher(Chores& chores, int64_t elements)
+      : chores_(chores), rate_(chores.pace * elements), credit_(chores.credit) {}
+  Fetcher(const Fetcher&) = delete;
+  Fetcher& operator=(const Fetcher&) = delete;
+  ~Fetcher() { chores_.credit = credit_; }
+
+  static constexpr int64_t steps_at_once = 32;
+
+  /// Fetches what so much depth earns, `Lines` at a time.
+  template <int Lines>
+  [[gnu::always_inline]] void fetch(int64_t depth) {
+    for (credit_ += depth * rate_; credit_ > 0; credit_ -= Lines * Chores::per_line) {
+      work_off<Fetch, Lines>(chores_.fetch);
+    }
+  }
+
+  /// Calls `step(k)` for the multiples of `Stride` below `depth`, which is one too.
+  template <int Stride, class Step>
+  [[gnu::always_inline]] void run(int64_t depth, const Step& step) {
+    int64_t k = 0;
+    do {
+      const int64_t end = smaller(k + steps_at_once * Stride, depth);
+      fetch<4>(end - k);
+      do step(k);
+      while ((k += Stride) != end);
+    } while (k != depth);
+  }
+
+ private:
+  Chores& chores_;
+  const int64_t rate_;
+  int64_t credit_;
+};
+
 template <class Isa>
 void finish_chores(Chores& chores) {
   work_across<Fetch>(chores.fetch, INT64_MAX);

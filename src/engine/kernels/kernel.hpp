@@ -83,25 +83,28 @@ struct Chore {
 
 /// The traffic with memory that a kernel keeps going while it multiplies.
 struct Chores {
-  /// Lines to prefetch, `pace` of them per line of C.
+  /// Lines to prefetch. Each multiply-add earns a credit of `pace`, and a line costs `per_line`.
+  static constexpr int64_t per_line = 1 << 16;
   Chore fetch;
-  int64_t pace;
+  int64_t pace, credit;
   /// Lines to write past the cache. The caller must fence those stores.
   Chore move;
 };
 
-/// C = alpha A B for `count` small matrices, which are all read and written in place. The columns
-/// of B and of C are contiguous.
+/// C = alpha A B for `count` small matrices, which are all read and written in place. The inner
+/// index has two loops, `passes` and `depth`. All steps are in elements; C's columns are
+/// contiguous.
 struct Batch {
-  template <class Data>
-  struct Matrices {
-    Data* data;
-    /// In elements: to the next matrix, and along its two sides.
-    int64_t step, row_step, column_step;
-  };
-  Matrices<const void> a, b;
-  Matrices<void> c;
-  int64_t count, rows, depth, columns;
+  struct Operand {
+    const void* data;
+    /// To the next matrix, along the two inner loops, and to the next row of A or column of B.
+    int64_t step, pass_step, depth_step, free_step;
+  } a, b;
+  struct {
+    void* data;
+    int64_t step, row_step;
+  } c;
+  int64_t count, rows, columns, passes, depth;
   Scale scale;
 };
 
@@ -119,8 +122,11 @@ struct Kernel {
   /// Whether the rows of a window with one run each way are contiguous in whole vectors.
   bool (*is_contiguous)(const Window& window);
   void (*update)(const Update& update);
+  /// For a B that is contiguous along its columns.
   void (*multiply)(const Batch& batch, Chores& chores);
-  /// Does what `multiply` has left.
+  /// For an A and a B that are contiguous along the depth.
+  void (*dots)(const Batch& batch, Chores& chores);
+  /// Does what those two have left.
   void (*finish)(Chores& chores);
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "engine/kernels/batch.hpp"
+#include "engine/kernels/dots.hpp"
 #include "engine/kernels/pack.hpp"
 #include "engine/kernels/update.hpp"
 
@@ -39,6 +40,7 @@ constexpr Kernel make_kernel() {
           is_contiguous<lanes>,
           Updater<Isa, Real, Parts>::update,
           Batcher<Isa, Real, Parts>::multiply,
+          Dotter<Isa, Real, Parts>::multiply,
           finish_chores<Isa>};
 }
 

@@ -1,0 +1,95 @@
+#include "engine/nest_product.hpp"
+
+namespace symtensor::detail {
+namespace {
+
+template <class T>
+void add_dense(T* c, const Mapping& map, const T* __restrict addend) {
+  const int64_t width = map.columns->extent;
+  const int64_t step = map.columns->stride[slot_c];
+  const int64_t row_step = map.rows->stride[slot_c];
+  for (int64_t i = 0; i < map.repeat->extent; ++i, c += map.repeat->stride[slot_c]) {
+    if (width == 1) {
+      for (int64_t r = 0; r < map.rows->extent; ++r) c[r * row_step] += *addend++;
+      continue;
+    }
+    for (int64_t r = 0; r < map.rows->extent; ++r, addend += width) {
+      for (int64_t j = 0; j < width; ++j) c[r * row_step + j * step] += addend[j];
+    }
+  }
+}
+
+}  // namespace
+
+void NestProduct::start(const Kernel& kernel, const Job& job, bool summing) {
+  kernel_ = &kernel;
+  job_ = &job;
+  summing_ = summing;
+  itemsize_ = itemsize(job.c.dtype);
+  copied_ = {};
+  take_shape({});
+}
+
+void NestProduct::take_shape(const Nest& nest) {
+  shape_ = nest;
+  map_ = map_to_kernel(shape_, summing_);
+  const auto [a, b, rows, columns, repeat, depth, passes, dots] = map_;
+  batch_ = {.a = {nullptr, repeat->stride[a], passes->stride[a], depth->stride[a], rows->stride[a]},
+            .b = {nullptr, repeat->stride[b], passes->stride[b],
+                  map_.is_in_place() ? depth->stride[b] : columns->extent, columns->stride[b]},
+            .c = {nullptr, repeat->stride[slot_c], rows->stride[slot_c]},
+            .count = repeat->extent,
+            .rows = rows->extent,
+            .columns = columns->extent,
+            .passes = passes->extent,
+            .depth = depth->extent,
+            .scale = {job_->alpha.real(), job_->alpha.imag(), source(a).conjugated,
+                      source(b).conjugated}};
+  if (job_->write == Write::add) {
+    const int64_t size = batch_.rows * batch_.columns;
+    batch_.c = {addend_.reserve(batch_.count * size * itemsize_), size, batch_.columns};
+  }
+}
+
+void NestProduct::run(const Nest& nest, void* c, Chores& chores) {
+  if (nest.loops != shape_.loops) take_shape(nest);
+  const Mapping& map = map_;
+  Batch& batch = batch_;
+  const auto call = [&](const Triple& at) {
+    batch.a.data = static_cast<const std::byte*>(source(map.a).data) + at[map.a] * itemsize_;
+    batch.b.data = static_cast<const std::byte*>(source(map.b).data) + at[map.b] * itemsize_;
+    if (!map.is_in_place()) {
+      batch.b.data = with_contiguous_rows({batch.b.data, *map.depth, *map.columns}, map.b);
+    }
+    if (job_->write == Write::overwrite)
+      batch.c.data = static_cast<std::byte*>(c) + at[slot_c] * itemsize_;
+    (map.dots ? kernel_->dots : kernel_->multiply)(batch, chores);
+    if (job_->write == Write::overwrite) return;
+    with_type(job_->c.dtype, [&]<class T>(T) {
+      add_dense(static_cast<T*>(c) + at[slot_c], map, static_cast<const T*>(batch.c.data));
+    });
+  };
+  const auto descend = [&](const auto& self, int level, const Triple& at) -> void {
+    while (level >= 0 && map.runs(&shape_.loops[level])) --level;
+    if (level < 0) return call(at);
+    const Loop& loop = nest.loops[level];
+    for (int64_t i = 0; i < loop.extent; ++i) self(self, level - 1, moved(at, loop, i));
+  };
+  descend(descend, count(nest.loops) - 1, nest.offsets);
+}
+
+const void* NestProduct::with_contiguous_rows(const Matrix& matrix, Slot slot) {
+  void* copy = copy_.reserve(matrix.depth.extent * matrix.columns.extent * itemsize_);
+  if (std::exchange(copied_, matrix) == matrix) return copy;
+  with_type(job_->c.dtype, [&]<class T>(T) {
+    T* to = static_cast<T*>(copy);
+    for (int64_t k = 0; k < matrix.depth.extent; ++k) {
+      const T* from = static_cast<const T*>(matrix.data) + k * matrix.depth.stride[slot];
+      for (int64_t j = 0; j < matrix.columns.extent; ++j)
+        *to++ = from[j * matrix.columns.stride[slot]];
+    }
+  });
+  return copy;
+}
+
+}  // namespace symtensor::detail

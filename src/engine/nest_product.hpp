@@ -1,0 +1,43 @@
+// Multiplies a nest, by calls of the kernels that need no packing.
+#pragma once
+
+#include "engine/executor.hpp"
+#include "engine/mapping.hpp"
+#include "support/memory.hpp"
+
+namespace symtensor::detail {
+
+/// It belongs to one thread, and keeps its memory from one job to the next.
+class NestProduct {
+ public:
+  /// A job that is `summing` must add.
+  void start(const Kernel& kernel, const Job& job, bool summing);
+  /// Writes to `c` in place of the job's target.
+  void run(const Nest& nest, void* c, Chores& chores);
+
+ private:
+  struct Matrix {
+    const void* data = nullptr;
+    Loop depth, columns;
+    bool operator==(const Matrix&) const = default;
+  };
+
+  const Source& source(Slot slot) const { return slot == slot_a ? job_->a : job_->b; }
+  void take_shape(const Nest& nest);
+  const void* with_contiguous_rows(const Matrix& matrix, Slot slot);
+
+  const Kernel* kernel_ = nullptr;
+  const Job* job_ = nullptr;
+  bool summing_ = false;
+  int64_t itemsize_ = 0;
+  /// The last nest, and how it ran. The next often differs only in its offsets.
+  Nest shape_;
+  Mapping map_ = {};
+  Batch batch_ = {};
+  /// The kernels overwrite. What is to be added passes through here.
+  Scratch addend_;
+  Scratch copy_;
+  Matrix copied_;
+};
+
+}  // namespace symtensor::detail
