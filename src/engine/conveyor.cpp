@@ -83,8 +83,8 @@ void Conveyor::run_waiting() {
     staged_.offsets[slot_c] = 0;
     int64_t stride = 1;
     for (Loop& loop : staged_.loops) {
-      if (loop.stride[slot_c] != 0)
-        loop.stride[slot_c] = std::exchange(stride, stride * loop.extent);
+      if (loop.stride[slot_c] == 0) continue;
+      loop.stride[slot_c] = std::exchange(stride, stride * loop.extent);
     }
   }
   product_.run(traffic_.uncached ? staged_ : waiting_, c, chores_);

@@ -3,9 +3,7 @@
 #include <algorithm>
 
 #include "engine/conveyor.hpp"
-#include "engine/direct_choice.hpp"
 #include "engine/executor.hpp"
-#include "engine/schedule.hpp"
 #include "support/interrupt.hpp"
 #include "support/parallel.hpp"
 #include "support/uncached.hpp"
@@ -18,35 +16,25 @@ namespace {
 constexpr int64_t piece_size = 1 << 16;
 // In real numbers. A deeper product has the time to fetch the lines of C.
 constexpr int64_t deepest_uncached = 16;
-constexpr int64_t most_bytes_of_partials = int64_t{16} << 20;
 
 class DirectExecutor : public Executor {
  public:
-  DirectExecutor(const Alignment& alignment, const Kernel& kernel, DType dtype, int threads)
-      : kernel_(kernel),
-        dtype_(dtype),
-        way_(direct_way(alignment, dtype)),
-        nest_size_(Conveyor::nest_size(dtype)) {
-    const Triple sizes = {alignment.elements_written(), alignment.structure(term_a).elements(),
-                          alignment.structure(term_b).elements()};
+  DirectExecutor(const Alignment& alignment, const Kernel& kernel, const DirectWay& way)
+      : kernel_(kernel), way_(way), nest_size_(Conveyor::nest_size(way.dtype)) {
+    const auto bytes = [&](Slot slot) { return way.elements[slot] * itemsize(way.dtype); };
     for (const Slot slot : {slot_c, slot_a, slot_b}) {
-      traffic_.far[slot] =
-          way_.heavy[slot] && sizes[slot] * itemsize(dtype) > bytes_beyond_cache / 2;
+      traffic_.far[slot] = way.heavy[slot] && bytes(slot) > bytes_beyond_cache / 2;
     }
-    traffic_.uncached = !way_.summing && way_.depth <= deepest_uncached &&
-                        sizes[slot_c] * itemsize(dtype) > bytes_beyond_cache;
+    traffic_.uncached =
+        !way.summing && way.depth <= deepest_uncached && bytes(slot_c) > bytes_beyond_cache;
 
-    const Slot larger = sizes[slot_a] < sizes[slot_b] ? slot_b : slot_a;
-    list_pieces(alignment, way_.summing ? larger : slot_c);
-    double cycles = 0;
-    for (const Product& product : alignment.products()) cycles += estimate_cycles(kernel, product);
-    threads_ = threads_for(cycles, threads);
-    int64_t tasks = threads_ == 1 ? 1 : int64_t{16} * threads_;
-    if (way_.summing && tasks > 1) {
+    list_pieces(alignment, way.summing ? way.larger_operand() : slot_c);
+    int64_t tasks = way.threads == 1 ? 1 : int64_t{16} * way.threads;
+    if (way.summing && tasks > 1) {
+      // As many for each thread.
+      tasks = way.threads * std::clamp<int64_t>((1 + way.cheap_copies) / way.threads, 1, 16);
       const Structure& c = alignment.structure(term_c);
-      partial_ = {c.begin(), c.begin() + round_up(c.end() - c.begin() + 1, 16)};
-      const int64_t budget = std::min(most_bytes_of_partials / itemsize(dtype), sizes[larger] / 32);
-      tasks = std::min(tasks, 1 + std::max<int64_t>(budget / partial_.size(), 1));
+      partial_ = {c.begin(), c.begin() + round_up(c.end() - c.begin(), 16)};
       over_c_ = over_blocks({&c, &c});
     }
     share_out(tasks);
@@ -59,15 +47,17 @@ class DirectExecutor : public Executor {
     // The first task has C itself.
     const auto target = [&](int64_t task) {
       if (task == 0 || !partials) return job.c.data;
-      return advance(partials.get(), dtype_, (task - 1) * partial_.size() - partial_.begin);
+      return advance(partials.get(), way_.dtype, (task - 1) * partial_.size() - partial_.begin);
     };
-    parallel_for(tasks, threads_, [&](int64_t task) {
-      run_task(
-          task,
-          {job.a, job.b, {target(task), dtype_}, job.alpha, way_.summing ? Write::add : job.write});
+    parallel_for(tasks, way_.threads, [&](int64_t task) {
+      run_task(task, {job.a,
+                      job.b,
+                      {target(task), way_.dtype},
+                      job.alpha,
+                      way_.summing ? Write::add : job.write});
     });
     for (int64_t task = 1; partials && task < tasks; ++task) {
-      assign(over_c_, job.c, {target(task), dtype_}, 1.0, Write::add);
+      assign(over_c_, job.c, {target(task), way_.dtype}, 1.0, Write::add);
     }
   }
 
@@ -76,7 +66,7 @@ class DirectExecutor : public Executor {
     return bytes_of(pieces_) + bytes_of(loops_) + bytes_of(tasks_) + over_c_.bytes();
   }
   int64_t workspace_bytes() const override {
-    return int64_t{2} * threads_ * nest_size_ * itemsize(dtype_) + partial_bytes();
+    return int64_t{2} * way_.threads * nest_size_ * itemsize(way_.dtype) + partial_bytes();
   }
 
  private:
@@ -92,7 +82,7 @@ class DirectExecutor : public Executor {
   };
 
   int64_t partial_bytes() const {
-    return (std::ssize(tasks_) - 2) * partial_.size() * itemsize(dtype_);
+    return (std::ssize(tasks_) - 2) * partial_.size() * itemsize(way_.dtype);
   }
 
   void list_pieces(const Alignment& alignment, Slot lead) {
@@ -147,11 +137,9 @@ class DirectExecutor : public Executor {
   }
 
   const Kernel& kernel_;
-  DType dtype_;
   DirectWay way_;
   int64_t nest_size_;
   Conveyor::Traffic traffic_ = {};
-  int threads_ = 1;
   std::vector<Piece> pieces_;
   std::vector<Loop> loops_;
   /// The first piece of each, and the end.
@@ -163,9 +151,9 @@ class DirectExecutor : public Executor {
 
 }  // namespace
 
-ExecutorPtr make_direct_executor(const Alignment& alignment, const Kernel& kernel, DType dtype,
-                                 int threads) {
-  return std::make_unique<DirectExecutor>(alignment, kernel, dtype, threads);
+ExecutorPtr make_direct_executor(const Alignment& alignment, const Kernel& kernel,
+                                 const DirectWay& way) {
+  return std::make_unique<DirectExecutor>(alignment, kernel, way);
 }
 
 }  // namespace symtensor::detail

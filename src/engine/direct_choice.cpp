@@ -2,12 +2,14 @@
 #include "engine/direct_choice.hpp"
 
 #include "engine/conveyor.hpp"
+#include "engine/schedule.hpp"
 
 namespace symtensor::detail {
 namespace {
 
-// This keeps a plan under some 20 MiB.
+// This keeps a plan under some 30 MiB.
 constexpr double most_nests = 1 << 17;
+constexpr int64_t most_bytes_of_copies = int64_t{16} << 20;
 
 int64_t reals(DType dtype, int64_t elements) { return is_complex(dtype) ? 2 * elements : elements; }
 
@@ -37,8 +39,9 @@ double count_nests(const Alignment& alignment) {
   double nests = 0;
   for (const Product& product : alignment.products()) {
     double own = 1;
-    for (const Role role : {batch, rows, inner, columns})
+    for (const Role role : {batch, rows, inner, columns}) {
       own *= tuples_in(alignment.fused(role), product[role]);
+    }
     nests += own;
   }
   return nests;
@@ -52,7 +55,8 @@ struct Sample {
 };
 
 bool suits_shallow(const Alignment& alignment, const DirectWay& way, const Sample& sample,
-                   DType dtype, int lanes) {
+                   int lanes) {
+  const DType dtype = way.dtype;
   const auto& [nest, map, nests] = sample;
   if (is_streaming(alignment) || reals(dtype, map.columns->extent) < 2) return false;
   // Else both operands are used so often that packing them costs little.
@@ -70,55 +74,64 @@ bool suits_shallow(const Alignment& alignment, const DirectWay& way, const Sampl
   return reals(dtype, std::min(per_call, alignment.elements_written() / nests)) >= least;
 }
 
-bool suits_summing(const Alignment& alignment, const DirectWay& way, const Sample& sample,
-                   DType dtype) {
+bool suits_summing(const Alignment& alignment, const DirectWay& way, const Sample& sample) {
+  const DType dtype = way.dtype;
   const auto& [nest, map, nests] = sample;
   // A traversal is as fast on one sum of real numbers.
   if (alignment.elements_written() == 1 && !is_complex(dtype)) return false;
   if (reals(dtype, (map.dots ? map.depth : map.columns)->extent) < 3) return false;
-
-  double work = 0;
-  for (const Product& product : alignment.products()) work += multiply_adds(product);
-  const int64_t larger =
-      std::max(alignment.structure(term_a).elements(), alignment.structure(term_b).elements());
+  if (way.threads > 1 + way.cheap_copies) return false;
   // Packing pays for an element that is used often.
-  const double uses = work / static_cast<double>(larger);
-  if (uses * static_cast<double>(reals(dtype, 1)) > (map.dots ? 8 : 32)) return false;
+  const Slot larger = way.larger_operand();
+  const auto work = static_cast<int64_t>(way.multiply_adds);
+  const int64_t uses = ceil_div(work, way.elements[larger]);
+  if (reals(dtype, uses) > (map.dots ? 8 : 32)) return false;
   // A tile's sums must outweigh adding them to C, and a call of the kernel its set-up.
   const int64_t steps = map.depth->extent * map.passes->extent;
-  if (steps < 8 || static_cast<double>(reals(dtype, steps)) < 8 * uses) return false;
+  if (steps < 8 || reals(dtype, steps) < 8 * uses) return false;
   const int64_t per_call = steps * map.columns->extent * map.rows->extent * map.repeat->extent;
-  const int64_t least =
-      alignment.structure(way.heavy[slot_a] ? term_a : term_b).is_reduced() ? 600 : 64;
-  return reals(dtype, std::min(per_call, static_cast<int64_t>(work) / nests)) >= least;
+  const bool reduced = alignment.structure(larger == slot_a ? term_a : term_b).is_reduced();
+  return reals(dtype, std::min(per_call, work / nests)) >= (reduced ? 600 : 64);
 }
 
 }  // namespace
 
-DirectWay direct_way(const Alignment& alignment, DType dtype) {
+DirectWay direct_way(const Alignment& alignment, const Kernel& kernel, DType dtype, int threads) {
   const FusedIndex& summed = alignment.fused(inner);
-  DirectWay way = {count(summed.indices) > 1, {}, 0};
+  DirectWay way = {dtype, count(summed.indices) > 1};
+  double cycles = 0;
   for (const Product& product : alignment.products()) {
-    way.summing |= tuples_in(summed, product[inner]) > 1;
+    way.summing = way.summing || tuples_in(summed, product[inner]) > 1;
     way.depth = std::max(way.depth, reals(dtype, product[inner].size()));
+    way.multiply_adds += multiply_adds(product);
+    cycles += estimate_cycles(kernel, product);
   }
   way.summing |= way.depth > 64;
-  const int64_t a = alignment.structure(term_a).elements();
-  const int64_t b = alignment.structure(term_b).elements();
-  const int64_t eighth = (way.summing ? std::max(a, b) : alignment.elements_written()) / 8;
-  way.heavy = {!way.summing, a > eighth, b > eighth};
+  way.threads = threads_for(cycles, threads);
+
+  const auto taking_part = [&](TermId term) {
+    const auto all = static_cast<double>(alignment.structure(term).elements());
+    return static_cast<int64_t>(std::min(all, way.multiply_adds));
+  };
+  way.elements = {alignment.elements_written(), taking_part(term_a), taking_part(term_b)};
+  const int64_t largest = way.elements[way.summing ? way.larger_operand() : slot_c];
+  way.heavy = {!way.summing, way.elements[slot_a] > largest / 8,
+               way.elements[slot_b] > largest / 8};
+
+  const Structure& c = alignment.structure(term_c);
+  const int64_t budget = std::min(most_bytes_of_copies / itemsize(dtype), largest / 16);
+  way.cheap_copies = budget / std::max<int64_t>(c.end() - c.begin(), 1);
   return way;
 }
 
-bool is_faster_direct(const Alignment& alignment, DType dtype, int lanes) {
+bool is_faster_direct(const Alignment& alignment, const Kernel& kernel, const DirectWay& way) {
   const double nests = count_nests(alignment);
-  if (nests == 0 || nests > most_nests) return false;
-  const DirectWay way = direct_way(alignment, dtype);
+  if (nests == 0 || nests > most_nests || way.multiply_adds > max_elements) return false;
   Nest nest = largest_nest(alignment);
-  nest.shrink(Conveyor::nest_size(dtype), way.heavy);
+  nest.shrink(Conveyor::nest_size(way.dtype), way.heavy);
   const Sample sample = {nest, map_to_kernel(nest, way.summing), static_cast<int64_t>(nests)};
-  return way.summing ? suits_summing(alignment, way, sample, dtype)
-                     : suits_shallow(alignment, way, sample, dtype, lanes);
+  return way.summing ? suits_summing(alignment, way, sample)
+                     : suits_shallow(alignment, way, sample, kernel.lanes);
 }
 
 }  // namespace symtensor::detail

@@ -1,22 +1,32 @@
 // How the direct executor would run an alignment, and whether it should.
 #pragma once
 
+#include "engine/kernels/kernel.hpp"
 #include "engine/nest.hpp"
 
 namespace symtensor::detail {
 
 struct DirectWay {
+  DType dtype;
   /// Whether the products are added up, nest by nest. Else they are shallow, and each block of C
   /// comes from one block of A and one of B.
-  bool summing;
-  Heavy heavy;
+  bool summing = false;
   /// The greatest inner extent, in real numbers.
-  int64_t depth;
+  int64_t depth = 0;
+  double multiply_adds = 0;
+  /// By Slot, about how many elements take part.
+  Triple elements = {};
+  Heavy heavy = {};
+  int threads = 1;
+  /// In a sum, each task but the first adds to a copy of C. So many would cost little.
+  int64_t cheap_copies = 0;
+
+  Slot larger_operand() const { return elements[slot_a] < elements[slot_b] ? slot_b : slot_a; }
 };
 
-DirectWay direct_way(const Alignment& alignment, DType dtype);
+DirectWay direct_way(const Alignment& alignment, const Kernel& kernel, DType dtype, int threads);
 
-/// Than the other executors. A vector has so many lanes.
-bool is_faster_direct(const Alignment& alignment, DType dtype, int lanes);
+/// Than the other executors.
+bool is_faster_direct(const Alignment& alignment, const Kernel& kernel, const DirectWay& way);
 
 }  // namespace symtensor::detail

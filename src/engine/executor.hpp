@@ -4,6 +4,7 @@
 #include <array>
 #include <memory>
 
+#include "engine/direct_choice.hpp"
 #include "engine/kernels/kernel.hpp"
 #include "plan/alignment.hpp"
 #include "tensor/elementwise.hpp"
@@ -44,8 +45,8 @@ ExecutorPtr make_native_executor(AlignmentPtr alignment, const Kernel& kernel,
                                  const std::array<DType, 3>& dtypes, int threads);
 
 /// Multiplies block by block, without packing. All three tensors have the same type.
-ExecutorPtr make_direct_executor(const Alignment& alignment, const Kernel& kernel, DType dtype,
-                                 int threads);
+ExecutorPtr make_direct_executor(const Alignment& alignment, const Kernel& kernel,
+                                 const DirectWay& way);
 
 /// Copies to explicit aligned matrices, and multiplies them with BLAS.
 ExecutorPtr make_blas_executor(AlignmentPtr alignment, DType dtype);

@@ -19,6 +19,8 @@
 namespace symtensor::detail {
 namespace {
 
+// A smaller tensor is likely in the cache already.
+constexpr int64_t least_bytes_to_prefetch = int64_t{4} << 20;
 // A deeper product has the time to fetch the lines of C.
 constexpr int64_t deepest_uncached = 32;
 // In entries. A plan whose tables fit keeps them, as making them would rival its arithmetic.

@@ -53,29 +53,33 @@ void NestProduct::take_shape(const Nest& nest) {
 
 void NestProduct::run(const Nest& nest, void* c, Chores& chores) {
   if (nest.loops != shape_.loops) take_shape(nest);
-  const Mapping& map = map_;
-  Batch& batch = batch_;
-  const auto call = [&](const Triple& at) {
-    batch.a.data = static_cast<const std::byte*>(source(map.a).data) + at[map.a] * itemsize_;
-    batch.b.data = static_cast<const std::byte*>(source(map.b).data) + at[map.b] * itemsize_;
-    if (!map.is_in_place()) {
-      batch.b.data = with_contiguous_rows({batch.b.data, *map.depth, *map.columns}, map.b);
-    }
-    if (job_->write == Write::overwrite)
-      batch.c.data = static_cast<std::byte*>(c) + at[slot_c] * itemsize_;
-    (map.dots ? kernel_->dots : kernel_->multiply)(batch, chores);
-    if (job_->write == Write::overwrite) return;
-    with_type(job_->c.dtype, [&]<class T>(T) {
-      add_dense(static_cast<T*>(c) + at[slot_c], map, static_cast<const T*>(batch.c.data));
-    });
-  };
   const auto descend = [&](const auto& self, int level, const Triple& at) -> void {
-    while (level >= 0 && map.runs(&shape_.loops[level])) --level;
-    if (level < 0) return call(at);
+    while (level >= 0 && map_.runs(&shape_.loops[level])) --level;
+    if (level < 0) return call_kernel(at, c, chores);
     const Loop& loop = nest.loops[level];
     for (int64_t i = 0; i < loop.extent; ++i) self(self, level - 1, moved(at, loop, i));
   };
   descend(descend, count(nest.loops) - 1, nest.offsets);
+}
+
+void NestProduct::call_kernel(const Triple& at, void* c, Chores& chores) {
+  const auto start = [&](Slot slot) {
+    return static_cast<const std::byte*>(source(slot).data) + at[slot] * itemsize_;
+  };
+  batch_.a.data = start(map_.a);
+  batch_.b.data = start(map_.b);
+  if (!map_.is_in_place()) {
+    batch_.b.data = with_contiguous_rows({batch_.b.data, *map_.depth, *map_.columns}, map_.b);
+  }
+  const auto multiply = map_.dots ? kernel_->dots : kernel_->multiply;
+  if (job_->write == Write::overwrite) {
+    batch_.c.data = static_cast<std::byte*>(c) + at[slot_c] * itemsize_;
+    return multiply(batch_, chores);
+  }
+  multiply(batch_, chores);
+  with_type(job_->c.dtype, [&]<class T>(T) {
+    add_dense(static_cast<T*>(c) + at[slot_c], map_, static_cast<const T*>(batch_.c.data));
+  });
 }
 
 const void* NestProduct::with_contiguous_rows(const Matrix& matrix, Slot slot) {
@@ -83,10 +87,10 @@ const void* NestProduct::with_contiguous_rows(const Matrix& matrix, Slot slot) {
   if (std::exchange(copied_, matrix) == matrix) return copy;
   with_type(job_->c.dtype, [&]<class T>(T) {
     T* to = static_cast<T*>(copy);
+    const int64_t step = matrix.columns.stride[slot];
     for (int64_t k = 0; k < matrix.depth.extent; ++k) {
       const T* from = static_cast<const T*>(matrix.data) + k * matrix.depth.stride[slot];
-      for (int64_t j = 0; j < matrix.columns.extent; ++j)
-        *to++ = from[j * matrix.columns.stride[slot]];
+      for (int64_t j = 0; j < matrix.columns.extent; ++j) *to++ = from[j * step];
     }
   });
   return copy;

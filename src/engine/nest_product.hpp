@@ -24,6 +24,7 @@ class NestProduct {
 
   const Source& source(Slot slot) const { return slot == slot_a ? job_->a : job_->b; }
   void take_shape(const Nest& nest);
+  void call_kernel(const Triple& at, void* c, Chores& chores);
   const void* with_contiguous_rows(const Matrix& matrix, Slot slot);
 
   const Kernel* kernel_ = nullptr;

@@ -3,7 +3,6 @@
 #include <algorithm>
 #include <optional>
 
-#include "engine/direct_choice.hpp"
 #include "tensor/blockwise.hpp"
 #include "tensor/storage.hpp"
 
@@ -49,9 +48,11 @@ ExecutorPtr choose_executor(const AlignmentPtr& alignment, const std::array<DTyp
   const DType dtype = dtypes[term_c];
   if (request.options.backend == Backend::blas) return make_blas_executor(alignment, dtype);
   const Kernel& kernel = kernels.kernel[static_cast<int>(dtype)];
-  if (direct != Direct::never && dtypes[term_a] == dtype && dtypes[term_b] == dtype &&
-      (direct == Direct::always || is_faster_direct(*alignment, dtype, kernel.lanes))) {
-    return make_direct_executor(*alignment, kernel, dtype, request.threads);
+  if (direct != Direct::never && dtypes[term_a] == dtype && dtypes[term_b] == dtype) {
+    const DirectWay way = direct_way(*alignment, kernel, dtype, request.threads);
+    if (direct == Direct::always || is_faster_direct(*alignment, kernel, way)) {
+      return make_direct_executor(*alignment, kernel, way);
+    }
   }
   if (is_streaming(*alignment)) return make_streaming_executor(alignment);
   return make_native_executor(alignment, kernel, dtypes, request.threads);

@@ -14,8 +14,6 @@
 
 namespace symtensor::detail {
 
-/// A smaller tensor is likely in the cache already.
-inline constexpr int64_t least_bytes_to_prefetch = int64_t{4} << 20;
 /// A target this large will have left the cache before it is read.
 inline constexpr int64_t bytes_beyond_cache = int64_t{32} << 20;
 

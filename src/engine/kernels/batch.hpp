@@ -118,8 +118,9 @@ class Batcher {
       if (is_short) [[likely]] {
         fetcher.fetch<lines>(depth);
         int64_t k = depth;
-        do step(k);
-        while (--k != 0);
+        do {
+          step(k);
+        } while (--k != 0);
       } else {
         for (int64_t pass = 0; pass < batch_.passes; ++pass) {
           in_a = a + pass * batch_.a.pass_step;

@@ -79,8 +79,10 @@ class Fetcher {
     do {
       const int64_t end = smaller(k + steps_at_once * Stride, depth);
       fetch<4>(end - k);
-      do step(k);
-      while ((k += Stride) != end);
+      do {
+        step(k);
+        k += Stride;
+      } while (k != end);
     } while (k != depth);
   }
 

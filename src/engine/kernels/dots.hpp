@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "engine/kernels/chores.hpp"
-#include "engine/kernels/moves.hpp"
 
 namespace symtensor::detail {
 namespace {  // Each instruction set needs its own copy.
@@ -28,8 +27,9 @@ class Dotter {
       if (batch.depth < lanes) return Narrower::multiply(batch, chores);
     }
     int64_t column = 0;
-    for (; column + tile_columns <= batch.columns; column += tile_columns)
+    for (; column + tile_columns <= batch.columns; column += tile_columns) {
       tiles<tile_columns>(batch, chores, column);
+    }
     if (column < batch.columns) tiles<1>(batch, chores, column);
   }
 
@@ -102,6 +102,14 @@ class Dotter {
            line * operand.free_step;
   }
 
+  /// Lane by lane: a cast would have GCC keep the whole tile in memory.
+  template <class Half, int... Lane>
+  [[gnu::always_inline]] static auto add_halves(auto vector,
+                                                std::integer_sequence<int, Lane...> /*lanes*/) {
+    using Type = typename Half::Type;
+    return Type{vector[Lane]...} + Type{vector[Half::size + Lane]...};
+  }
+
   /// Adds up the lanes, but for complex numbers the even and the odd ones apart.
   template <int Size = Bytes>
   [[gnu::always_inline]] static Element fold(typename VectorOf<Real, Size>::Type vector) {
@@ -111,12 +119,8 @@ class Dotter {
       return sum;
     } else {
       using Half = VectorOf<Real, Size / 2>;
-      const auto halves = [&]<int... Lane>(std::integer_sequence<int, Lane...>)
-                              __attribute__((always_inline)) {
-                                return typename Half::Type{vector[Lane]...} +
-                                       typename Half::Type{vector[Half::size + Lane]...};
-                              };
-      return fold<Size / 2>(halves(std::make_integer_sequence<int, Half::size>{}));
+      return fold<Size / 2>(
+          add_halves<Half>(vector, std::make_integer_sequence<int, Half::size>{}));
     }
   }
 
