@@ -83,7 +83,7 @@ class Packer {
       int64_t length = 1;
       while (length < most && rows.offsets[i + length] == rows.offsets[i] + length) ++length;
       i += length;
-      in_parts<longest_piece>(length, [&]<int Length>() {
+      in_parts<longest_piece>(length, [&]<int Length> {
 #pragma GCC unroll 2
         for (int64_t j = columns.begin; j < columns.end; ++j) {
           copy<Length>(to + j * Width, from + columns.offsets[j]);
@@ -97,7 +97,7 @@ class Packer {
   /// For rows that lie apart.
   [[gnu::noinline]] void gather_rows(const Run rows, const Run columns) const {
     for (int64_t i = rows.begin; i < rows.end;) {
-      in_parts<most_rows>(rest_of_panel(i, rows.end), [&]<int Rows>() {
+      in_parts<most_rows>(rest_of_panel(i, rows.end), [&]<int Rows> {
         gather<Rows>(place(i), rows.offsets + i, columns);
         i += Rows;
       });
