@@ -68,9 +68,9 @@ add_library(
   engine/explain.cpp
   engine/isa.cpp
   engine/lookahead.cpp
+  engine/loop_nest.cpp
   engine/mapping.cpp
   engine/native.cpp
-  engine/nest.cpp
   engine/nest_product.cpp
   engine/orientation.cpp
   engine/products.cpp

@@ -35,7 +35,7 @@ void Conveyor::start(const Kernel& kernel, const Job& job, const Traffic& traffi
   chores_ = {};
 }
 
-void Conveyor::push(const Nest& nest) {
+void Conveyor::push(const LoopNest& nest) {
   if (at_once_) return product_.run(nest, job_->c.data, chores_);
   if (std::exchange(is_waiting_, true)) {
     list_fetches(nest);
@@ -52,7 +52,7 @@ void Conveyor::finish() {
   finish_stores_past_cache();
 }
 
-void Conveyor::list_fetches(const Nest& nest) {
+void Conveyor::list_fetches(const LoopNest& nest) {
   const std::array<const void*, 3> data = {job_->c.data, job_->a.data, job_->b.data};
   const auto add = [&](std::intptr_t begin, std::intptr_t end) {
     const int64_t lines = (end - 1) / cache_line - begin / cache_line + 1;
@@ -95,7 +95,7 @@ void Conveyor::run_waiting() {
 }
 
 // Whole lines are left for the kernel.
-void Conveyor::write_out(const Nest& nest, const std::byte* stage) {
+void Conveyor::write_out(const LoopNest& nest, const std::byte* stage) {
   nest.for_each_stretch(slot_c, [&](int64_t offset, int64_t length) {
     std::byte* to = static_cast<std::byte*>(job_->c.data) + offset * itemsize_;
     const int64_t bytes = length * itemsize_;

@@ -22,13 +22,13 @@ class Conveyor {
   };
 
   void start(const Kernel& kernel, const Job& job, const Traffic& traffic, bool summing);
-  void push(const Nest& nest);
+  void push(const LoopNest& nest);
   void finish();
 
  private:
-  void list_fetches(const Nest& nest);
+  void list_fetches(const LoopNest& nest);
   void run_waiting();
-  void write_out(const Nest& nest, const std::byte* stage);
+  void write_out(const LoopNest& nest, const std::byte* stage);
 
   const Kernel* kernel_ = nullptr;
   const Job* job_ = nullptr;
@@ -39,8 +39,8 @@ class Conveyor {
 
   NestProduct product_;
   bool is_waiting_ = false;
-  Nest waiting_;
-  Nest staged_;
+  LoopNest waiting_;
+  LoopNest staged_;
   std::vector<LineRun> fetches_, moves_;
   Chores chores_ = {};
   /// One fills while the other is written out.

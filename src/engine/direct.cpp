@@ -78,7 +78,7 @@ class DirectExecutor : public Executor {
   };
   struct Workspace {
     Conveyor conveyor;
-    Nest nest;
+    LoopNest nest;
   };
 
   int64_t partial_bytes() const {
@@ -86,7 +86,7 @@ class DirectExecutor : public Executor {
   }
 
   void list_pieces(const Alignment& alignment, Slot lead) {
-    const auto append = [&](const Nest& part) {
+    const auto append = [&](const LoopNest& part) {
       const bool known =
           !pieces_.empty() &&
           std::ranges::equal(std::span(loops_).subspan(pieces_.back().first_loop), part.loops);
@@ -94,7 +94,7 @@ class DirectExecutor : public Executor {
       pieces_.push_back({part.offsets, part.multiply_adds(), count(loops_) - count(part.loops),
                          count(part.loops)});
     };
-    Nest nest;
+    LoopNest nest;
     for (const Product& product : alignment.products()) {
       alignment.for_each_block(product, std::array{batch, rows, columns, inner},
                                [&](const PerIndex<int>& segments, const PerRole<int>&) {
@@ -119,7 +119,7 @@ class DirectExecutor : public Executor {
   void run_task(int64_t task, const Job& job) const {
     const Borrowed<Workspace> space;
     Conveyor& conveyor = space->conveyor;
-    Nest& nest = space->nest;
+    LoopNest& nest = space->nest;
     conveyor.start(kernel_, job, traffic_, way_.summing);
     for (int64_t i = tasks_[task]; i < tasks_[task + 1]; ++i) {
       poll_interruption();
@@ -130,7 +130,8 @@ class DirectExecutor : public Executor {
       if (piece.multiply_adds <= nest_size_) {
         conveyor.push(nest);
       } else {
-        nest.for_each_part(nest_size_, way_.heavy, [&](const Nest& part) { conveyor.push(part); });
+        nest.for_each_part(nest_size_, way_.heavy,
+                           [&](const LoopNest& part) { conveyor.push(part); });
       }
     }
     conveyor.finish();

@@ -18,7 +18,7 @@ int tuples_in(const FusedIndex& fused, const Range& range) {
 }
 
 // Of the largest blocks of the largest product.
-Nest largest_nest(const Alignment& alignment) {
+LoopNest largest_nest(const Alignment& alignment) {
   const Product& product = *std::ranges::max_element(alignment.products(), {}, multiply_adds);
   PerIndex<int> segments = {};
   for (const Role role : {batch, rows, inner, columns}) {
@@ -30,7 +30,7 @@ Nest largest_nest(const Alignment& alignment) {
     }
     fused.select(largest, segments);
   }
-  Nest nest;
+  LoopNest nest;
   nest.locate(alignment, segments);
   return nest;
 }
@@ -49,7 +49,7 @@ double count_nests(const Alignment& alignment) {
 
 // The largest nest as the kernel would get it, and the number of all.
 struct Sample {
-  const Nest& nest;
+  const LoopNest& nest;
   Mapping map;
   int64_t nests;
 };
@@ -127,7 +127,7 @@ DirectWay direct_way(const Alignment& alignment, const Kernel& kernel, DType dty
 bool is_faster_direct(const Alignment& alignment, const Kernel& kernel, const DirectWay& way) {
   const double nests = count_nests(alignment);
   if (nests == 0 || nests > most_nests || way.multiply_adds > max_elements) return false;
-  Nest nest = largest_nest(alignment);
+  LoopNest nest = largest_nest(alignment);
   nest.shrink(Conveyor::nest_size(way.dtype), way.heavy);
   const Sample sample = {nest, map_to_kernel(nest, way.summing), static_cast<int64_t>(nests)};
   return way.summing ? suits_summing(alignment, way, sample)

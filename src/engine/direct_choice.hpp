@@ -2,7 +2,7 @@
 #pragma once
 
 #include "engine/kernels/kernel.hpp"
-#include "engine/nest.hpp"
+#include "engine/loop_nest.hpp"
 
 namespace symtensor::detail {
 

@@ -11,7 +11,7 @@ bool is_of_one_operand(const Loop& loop) {
 }
 
 template <class Suits>
-const Loop* longest(const Nest& nest, const Suits& suits) {
+const Loop* longest(const LoopNest& nest, const Suits& suits) {
   const Loop* found = &none;
   for (const Loop& loop : nest.loops) {
     if (loop.extent > found->extent && suits(loop)) found = &loop;
@@ -21,7 +21,7 @@ const Loop* longest(const Nest& nest, const Suits& suits) {
 
 }  // namespace
 
-Mapping map_to_kernel(const Nest& nest, bool summing) {
+Mapping map_to_kernel(const LoopNest& nest, bool summing) {
   Mapping map = {slot_a, slot_b, &none, &none, &none, &none, &none, false};
   if (summing) {
     map.depth = longest(nest, [](const Loop& loop) { return loop.stride == Triple{0, 1, 1}; });

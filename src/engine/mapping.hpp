@@ -1,7 +1,7 @@
 // Which loops of a nest a call of the kernel runs, and as what.
 #pragma once
 
-#include "engine/nest.hpp"
+#include "engine/loop_nest.hpp"
 
 namespace symtensor::detail {
 
@@ -23,6 +23,6 @@ struct Mapping {
 };
 
 /// Vectors run along C's fastest loop; or, if the nest is `summing`, along an operand's.
-Mapping map_to_kernel(const Nest& nest, bool summing);
+Mapping map_to_kernel(const LoopNest& nest, bool summing);
 
 }  // namespace symtensor::detail

@@ -30,7 +30,7 @@ void NestProduct::start(const Kernel& kernel, const Job& job, bool summing) {
   take_shape({});
 }
 
-void NestProduct::take_shape(const Nest& nest) {
+void NestProduct::take_shape(const LoopNest& nest) {
   shape_ = nest;
   map_ = map_to_kernel(shape_, summing_);
   const auto [a, b, rows, columns, repeat, depth, passes, dots] = map_;
@@ -51,7 +51,7 @@ void NestProduct::take_shape(const Nest& nest) {
   }
 }
 
-void NestProduct::run(const Nest& nest, void* c, Chores& chores) {
+void NestProduct::run(const LoopNest& nest, void* c, Chores& chores) {
   if (nest.loops != shape_.loops) take_shape(nest);
   const auto descend = [&](const auto& self, int level, const Triple& at) -> void {
     while (level >= 0 && map_.runs(&shape_.loops[level])) --level;

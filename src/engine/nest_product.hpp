@@ -13,7 +13,7 @@ class NestProduct {
   /// A job that is `summing` must add.
   void start(const Kernel& kernel, const Job& job, bool summing);
   /// Writes to `c` in place of the job's target.
-  void run(const Nest& nest, void* c, Chores& chores);
+  void run(const LoopNest& nest, void* c, Chores& chores);
 
  private:
   struct Matrix {
@@ -23,7 +23,7 @@ class NestProduct {
   };
 
   const Source& source(Slot slot) const { return slot == slot_a ? job_->a : job_->b; }
-  void take_shape(const Nest& nest);
+  void take_shape(const LoopNest& nest);
   void call_kernel(const Triple& at, void* c, Chores& chores);
   const void* with_contiguous_rows(const Matrix& matrix, Slot slot);
 
@@ -32,7 +32,7 @@ class NestProduct {
   bool summing_ = false;
   int64_t itemsize_ = 0;
   /// The last nest, and how it ran. The next often differs only in its offsets.
-  Nest shape_;
+  LoopNest shape_;
   Mapping map_ = {};
   Batch batch_ = {};
   /// The kernels overwrite. What is to be added passes through here.

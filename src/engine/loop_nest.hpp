@@ -15,7 +15,7 @@ enum Slot : std::uint8_t { slot_c, slot_a, slot_b };
 /// Which of the three tensors are so large, beside the others, that their traffic counts.
 using Heavy = std::array<bool, 3>;
 
-struct Nest {
+struct LoopNest {
   Triple offsets = {};
   /// In the order of C, from its fastest. The inner ones, which do not move through it, are first.
   std::vector<Loop> loops;

@@ -1,10 +1,10 @@
-#include "engine/nest.hpp"
+#include "engine/loop_nest.hpp"
 
 #include <cstdlib>
 
 namespace symtensor::detail {
 
-void Nest::locate(const Alignment& alignment, const PerIndex<int>& segments) {
+void LoopNest::locate(const Alignment& alignment, const PerIndex<int>& segments) {
   const IndexSpace& space = alignment.space();
   loops.assign(space.indices(), {});
   PerIndex<int64_t> strides;  // Locate fills what is read.
@@ -31,11 +31,11 @@ void Nest::locate(const Alignment& alignment, const PerIndex<int>& segments) {
   loops.resize(kept);
 }
 
-void Nest::shrink(int64_t most, const Heavy& heavy) {
+void LoopNest::shrink(int64_t most, const Heavy& heavy) {
   while (Loop* loop = loop_to_halve(most, heavy)) loop->extent = first_half(loop->extent);
 }
 
-Loop* Nest::loop_to_halve(int64_t most, const Heavy& heavy) {
+Loop* LoopNest::loop_to_halve(int64_t most, const Heavy& heavy) {
   const auto is_too_large = [&](Slot slot) { return heavy[slot] && elements(slot) > most; };
   if (!is_too_large(slot_c) && !is_too_large(slot_a) && !is_too_large(slot_b)) return nullptr;
   // Heavy tensors should pass only once, and in long stretches.
@@ -63,7 +63,7 @@ Loop* Nest::loop_to_halve(int64_t most, const Heavy& heavy) {
 }
 
 // In whole register tiles, where it is long enough.
-int64_t Nest::first_half(int64_t extent) {
+int64_t LoopNest::first_half(int64_t extent) {
   const int64_t unit = extent >= 192 ? 48 : extent >= 32 ? 8 : 1;
   return (extent / 2 + unit / 2) / unit * unit;
 }
