@@ -29,19 +29,18 @@ class DirectExecutor : public Executor {
         !way.summing && way.depth <= deepest_uncached && bytes(slot_c) > bytes_beyond_cache;
 
     list_pieces(alignment, way.summing ? way.larger_operand() : slot_c);
-    int64_t tasks = way.threads == 1 ? 1 : int64_t{16} * way.threads;
-    if (way.summing && tasks > 1) {
+    int64_t wanted = way.threads == 1 ? 1 : int64_t{16} * way.threads;
+    if (way.summing && wanted > 1) {
       // As many for each thread.
-      tasks = way.threads * std::clamp<int64_t>((1 + way.cheap_copies) / way.threads, 1, 16);
+      wanted = way.threads * std::clamp<int64_t>((1 + way.cheap_copies) / way.threads, 1, 16);
       const Structure& c = alignment.structure(term_c);
       partial_ = {c.begin(), c.begin() + round_up(c.end() - c.begin(), 16)};
       over_c_ = over_blocks({&c, &c});
     }
-    share_out(tasks);
+    share_out(wanted);
   }
 
   void run(const Job& job) const override {
-    const int64_t tasks = std::ssize(tasks_) - 1;
     std::shared_ptr<void> partials;
     if (partial_bytes() > 0) partials = allocate(partial_bytes(), Contents::zeros);
     // The first task has C itself.
@@ -49,24 +48,25 @@ class DirectExecutor : public Executor {
       if (task == 0 || !partials) return job.c.data;
       return advance(partials.get(), way_.dtype, (task - 1) * partial_.size() - partial_.begin);
     };
-    parallel_for(tasks, way_.threads, [&](int64_t task) {
+    parallel_for(tasks(), way_.threads, [&](int64_t task) {
       run_task(task, {job.a,
                       job.b,
                       {target(task), way_.dtype},
                       job.alpha,
                       way_.summing ? Write::add : job.write});
     });
-    for (int64_t task = 1; partials && task < tasks; ++task) {
+    for (int64_t task = 1; partials && task < tasks(); ++task) {
       assign(over_c_, job.c, {target(task), way_.dtype}, 1.0, Write::add);
     }
   }
 
   bool only_adds() const override { return way_.summing; }
   int64_t bytes() const override {
-    return bytes_of(pieces_) + bytes_of(loops_) + bytes_of(tasks_) + over_c_.bytes();
+    return bytes_of(pieces_) + bytes_of(loops_) + bytes_of(task_bounds_) + over_c_.bytes();
   }
   int64_t workspace_bytes() const override {
-    return int64_t{2} * way_.threads * nest_size_ * itemsize(way_.dtype) + partial_bytes();
+    // Two stages, an addend and a copied matrix.
+    return int64_t{4} * way_.threads * nest_size_ * itemsize(way_.dtype) + partial_bytes();
   }
 
  private:
@@ -81,9 +81,8 @@ class DirectExecutor : public Executor {
     LoopNest nest;
   };
 
-  int64_t partial_bytes() const {
-    return (std::ssize(tasks_) - 2) * partial_.size() * itemsize(way_.dtype);
-  }
+  int64_t tasks() const { return std::ssize(task_bounds_) - 1; }
+  int64_t partial_bytes() const { return (tasks() - 1) * partial_.size() * itemsize(way_.dtype); }
 
   void list_pieces(const Alignment& alignment, Slot lead) {
     const auto append = [&](const LoopNest& part) {
@@ -105,15 +104,17 @@ class DirectExecutor : public Executor {
     std::ranges::stable_sort(pieces_, {}, [&](const Piece& piece) { return piece.offsets[lead]; });
   }
 
-  void share_out(int64_t tasks) {
+  void share_out(int64_t wanted) {
     int64_t total = 0;
     for (const Piece& piece : pieces_) total += piece.multiply_adds;
+    const int64_t share = ceil_div(total, wanted);
+    task_bounds_ = {0};
     int64_t done = 0;
     for (int64_t i = 0; i < std::ssize(pieces_); ++i) {
-      if (done >= std::ssize(tasks_) * ceil_div(total, tasks)) tasks_.push_back(i);
+      if (done >= (tasks() + 1) * share) task_bounds_.push_back(i);
       done += pieces_[i].multiply_adds;
     }
-    tasks_.push_back(std::ssize(pieces_));
+    task_bounds_.push_back(std::ssize(pieces_));
   }
 
   void run_task(int64_t task, const Job& job) const {
@@ -121,7 +122,7 @@ class DirectExecutor : public Executor {
     Conveyor& conveyor = space->conveyor;
     LoopNest& nest = space->nest;
     conveyor.start(kernel_, job, traffic_, way_.summing);
-    for (int64_t i = tasks_[task]; i < tasks_[task + 1]; ++i) {
+    for (int64_t i = task_bounds_[task]; i < task_bounds_[task + 1]; ++i) {
       poll_interruption();
       const Piece& piece = pieces_[i];
       const auto loops = std::span(loops_).subspan(piece.first_loop, piece.loops);
@@ -143,9 +144,9 @@ class DirectExecutor : public Executor {
   Conveyor::Traffic traffic_ = {};
   std::vector<Piece> pieces_;
   std::vector<Loop> loops_;
-  /// The first piece of each, and the end.
-  std::vector<int64_t> tasks_ = {0};
-  /// In a sum, the offsets of the copy of C that each further task adds to.
+  /// The first piece of each task, and the end.
+  std::vector<int64_t> task_bounds_;
+  /// In a sum, the offsets of the copy of C that each further task adds to. Else it is empty.
   Range partial_;
   Traversal over_c_;
 };

@@ -47,6 +47,9 @@ double count_nests(const Alignment& alignment) {
   return nests;
 }
 
+// Nests are cut by the memory that they reach, so a sum along a stride of 0 might never be.
+bool is_broadcast(const Loop& loop) { return std::ranges::count(loop.stride, 0) > 1; }
+
 // The largest nest as the kernel would get it, and the number of all.
 struct Sample {
   const LoopNest& nest;
@@ -128,6 +131,7 @@ bool is_faster_direct(const Alignment& alignment, const Kernel& kernel, const Di
   const double nests = count_nests(alignment);
   if (nests == 0 || nests > most_nests || way.multiply_adds > max_elements) return false;
   LoopNest nest = largest_nest(alignment);
+  if (std::ranges::any_of(nest.loops, is_broadcast)) return false;
   nest.shrink(Conveyor::nest_size(way.dtype), way.heavy);
   const Sample sample = {nest, map_to_kernel(nest, way.summing), static_cast<int64_t>(nests)};
   return way.summing ? suits_summing(alignment, way, sample)

@@ -60,16 +60,16 @@ struct LoopNest {
   template <class Visit>
   void for_each_stretch(Slot slot, const Visit& visit) const {
     PerLeg<const Loop*> outer;
-    int depth = 0;
+    const auto first = outer.begin();
+    auto last = first;
     for (const Loop& loop : loops) {
-      if (loop.stride[slot] != 0 && loop.extent > 1) outer[depth++] = &loop;
+      if (loop.stride[slot] != 0 && loop.extent > 1) *last++ = &loop;
     }
     int64_t length = 1;
-    for (int i = 0; i < depth; ++i) {
-      if (outer[i]->stride[slot] != length) continue;
-      length *= outer[i]->extent;
-      for (--depth; i < depth; ++i) outer[i] = outer[i + 1];
-      i = -1;
+    const auto continues = [&](const Loop* loop) { return loop->stride[slot] == length; };
+    for (auto next = first; (next = std::find_if(first, last, continues)) != last;) {
+      length *= (*next)->extent;
+      last = std::copy(next + 1, last, next);
     }
     const auto descend = [&](const auto& self, int level, int64_t offset) -> void {
       if (level < 0) return visit(offset, length);
@@ -77,11 +77,11 @@ struct LoopNest {
         self(self, level - 1, offset + i * outer[level]->stride[slot]);
       }
     };
-    descend(descend, depth - 1, offsets[slot]);
+    descend(descend, static_cast<int>(last - first) - 1, offsets[slot]);
   }
 
  private:
-  /// Null if the nest is small enough.
+  /// Null if the nest is small enough, or if only loops that must stay whole are left.
   Loop* loop_to_halve(int64_t most, const Heavy& heavy);
   static int64_t first_half(int64_t extent);
 };

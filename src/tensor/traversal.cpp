@@ -120,19 +120,27 @@ void Traversal::add(const Triple& offsets, std::span<Loop> loops) {
   split_nest(offsets, normalize(loops, summing_ ? 1 : 0));
 }
 
-// Looks at the target alone, so that nests that meet there are cut alike, and equal offsets mark
-// the pieces that one thread must own.
+// Cuts the target first, and by its own shape alone, so that nests that meet there are cut alike,
+// and equal offsets mark the pieces that one thread must own. Then cuts long sums, which would
+// lose digits in one chain of additions.
 void Traversal::split_target(const Triple& offsets, std::span<Loop> loops) {
   int64_t reached = 1;
   Loop* widest = nullptr;
+  Loop* widest_summed = nullptr;
   for (Loop& loop : loops) {
-    if (loop.stride[0] == 0 || loop.extent == 1) continue;
+    if (loop.extent == 1) continue;
+    if (loop.stride[0] == 0) {
+      if (widest_summed == nullptr || least_reach(loop) > least_reach(*widest_summed)) {
+        widest_summed = &loop;
+      }
+      continue;
+    }
     reached *= loop.extent;
     if (widest == nullptr || std::abs(loop.stride[0]) > std::abs(widest->stride[0])) widest = &loop;
   }
-  if (reached > small_target / 2) {
-    return halve(*widest, offsets, [&](const Triple& half) { split_target(half, loops); });
-  }
+  const auto split_half = [&](const Triple& half) { split_target(half, loops); };
+  if (reached > small_target / 2) return halve(*widest, offsets, split_half);
+  if (volume(loops) / reached > piece_size) return halve(*widest_summed, offsets, split_half);
   std::vector<Loop> copy(loops.begin(), loops.end());
   append(offsets, normalize(copy, 1), volume(loops));
 }
@@ -196,7 +204,8 @@ void Traversal::run_pieces(std::span<const Piece> pieces, Target target, SourceP
     if (elements_ > piece_size) poll_interruption();
     Box box;
     box.uncached = elements_ * itemsize(target.dtype) > bytes_beyond_cache;
-    if (fetched != nullptr && transposes(loops) && transposition.suits(loops)) {
+    const bool is_tile = piece.elements <= tile_size && transposes(loops);
+    if (fetched != nullptr && is_tile && transposition.suits(loops)) {
       transposition.set_up(loops);
       transposition.fetch(*fetched, piece.offsets[lead + 1]);
       loops = transposition.loops();

@@ -78,6 +78,7 @@ def test_ctrl_c_stops_a_long_contraction(threads):
             lambda: st.einsum("ik,jk->ij", wide, wide),
             lambda: st.einsum("ik,jk,jl->il", wide, wide, out, out=out, optimize=[(0, 1), (0, 1)]),
             lambda: st.vdot(*[np.broadcast_to(1.0, (10**5, 10**5))] * 2),
+            lambda: st.einsum("ki,kj->ij", *[np.broadcast_to(np.ones(4), (10**10, 4))] * 2),
         ):
             signal.setitimer(signal.ITIMER_REAL, 0.3)
             start = time.monotonic()
@@ -88,7 +89,7 @@ def test_ctrl_c_stops_a_long_contraction(threads):
         assert (out.array == 1).all() and (out @ np.ones(3000)).array[0] == 3000
     """
     delays = [float(delay) for delay in output_of(program, OMP_NUM_THREADS=threads)]
-    assert len(delays) == 3
+    assert len(delays) == 4
     assert max(delays) < 1
 
 

@@ -15,6 +15,8 @@ PRELUDE = """
 import numpy as np, symtensor as st
 leg = st.Leg(st.Group(3), {0: 12, 1: 11, 2: 13})
 t = st.random([leg, leg, -leg, -leg], dtype=complex, seed=0)
+def peak():
+    return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
 """
 
 
@@ -73,8 +75,6 @@ def test_a_child_of_fork_can_contract():
 
 def test_conjugates_and_transposes_are_not_copied():
     program = """
-        def peak():
-            return int(open("/proc/self/status").read().split("VmHWM:")[1].split()[0])
         big = st.Leg(st.Group(2), {0: 30, 1: 34})
         t, m = st.random([big] * 4, dtype=complex), st.random([big] * 2)
         out = st.ones([big] * 4, dtype=complex)
@@ -85,6 +85,34 @@ def test_conjugates_and_transposes_are_not_copied():
     """
     operand, extra = map(int, output_of(program, OMP_NUM_THREADS="2"))
     assert extra < operand / 4
+
+
+def test_a_crossed_sum_into_a_strided_result_needs_no_large_table():
+    program = """
+        a, b = np.ones((2, 5_000_000)), np.ones((5_000_000, 2))
+        before = peak()
+        st.einsum("bk,kb->b", a, b, out=np.zeros(4)[::2])
+        print(a.nbytes // 1024, peak() - before)
+    """
+    operand, extra = map(int, output_of(program, OMP_NUM_THREADS="2"))
+    assert extra < operand / 4
+
+
+def test_long_sums_in_single_precision_keep_their_digits():
+    length = 4_000_000  # One chain of additions would lose 4%.
+    ones, tenths = np.ones(length, "f"), np.full(4, 0.1, "f")
+    broadcast = np.broadcast_to(tenths, (length, 4))
+    strided = np.zeros(8, "f")[::2]
+    st.einsum("jk->j", broadcast.T.copy(), out=strided)
+    for result in strided, *(st.einsum("kj,k->j", a, ones) for a in (broadcast, broadcast.copy())):
+        assert abs(np.asarray(result) / (0.1 * length) - 1).max() < 1e-3
+
+
+@pytest.mark.parametrize("length", [10, 1000, 100_000])
+def test_infinity_stays_so_in_a_complex_dot(length):
+    x, y = np.full((2, length), 1 + 1j)
+    x[0] = np.inf
+    assert st.einsum("k,k->", x, y) == complex(np.inf, np.inf)
 
 
 def test_nan_reaches_the_result():

@@ -137,6 +137,8 @@ class Dotter {
       const Real b_sign = scale.conjugate_b ? -1 : 1;
       const Real real = straight.part[0] - a_sign * b_sign * straight.part[1];
       const Real imag = b_sign * crossed.part[0] + a_sign * crossed.part[1];
+      // An alpha of 1 + 0i would turn infinity into NaN.
+      if (alpha_imag == 0) return {{alpha_real * real, alpha_real * imag}};
       return {{alpha_real * real - alpha_imag * imag, alpha_real * imag + alpha_imag * real}};
     }
   }
