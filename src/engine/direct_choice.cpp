@@ -91,7 +91,7 @@ bool suits_summing(const Alignment& alignment, const DirectWay& way, const Sampl
   if (reals(dtype, uses) > (map.dots ? 8 : 32)) return false;
   // A tile's sums must outweigh adding them to C, and a call of the kernel its set-up.
   const int64_t steps = map.depth->extent * map.passes->extent;
-  if (steps < 8 || reals(dtype, steps) < 8 * uses) return false;
+  if (steps < 8 || reals(dtype, steps) < (map.dots ? 8 : 4) * uses) return false;
   const int64_t per_call = steps * map.columns->extent * map.rows->extent * map.repeat->extent;
   const bool reduced = alignment.structure(larger == slot_a ? term_a : term_b).is_reduced();
   return reals(dtype, std::min(per_call, work / nests)) >= (reduced ? 600 : 64);

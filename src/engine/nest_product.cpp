@@ -1,7 +1,12 @@
 #include "engine/nest_product.hpp"
 
+#include "engine/blocking.hpp"
+
 namespace symtensor::detail {
 namespace {
+
+// So many steps outweigh adding a tile to C.
+constexpr int64_t shallowest_slice = 64;
 
 template <class T>
 void add_dense(T* c, const Mapping& map, const T* __restrict addend) {
@@ -19,6 +24,15 @@ void add_dense(T* c, const Mapping& map, const T* __restrict addend) {
   }
 }
 
+// Each row of tiles reads all of B again, and each column of them all of A. That is fast only from
+// the L1 cache, as these vectors are not aligned.
+int64_t count_slices(const Batch& batch, const Kernel& kernel, int64_t itemsize) {
+  if (batch.rows <= kernel.tile_rows || batch.columns <= kernel.tile_columns) return 1;
+  const int64_t steps = batch.passes * batch.depth;
+  const int64_t bytes = (batch.rows + batch.columns) * steps * itemsize;
+  return std::min(ceil_div(bytes, cache_sizes().l1), ceil_div(steps, shallowest_slice));
+}
+
 }  // namespace
 
 void NestProduct::start(const Kernel& kernel, const Job& job, bool summing) {
@@ -34,21 +48,25 @@ void NestProduct::take_shape(const LoopNest& nest) {
   shape_ = nest;
   map_ = map_to_kernel(shape_, summing_);
   const auto [a, b, rows, columns, repeat, depth, passes, dots] = map_;
-  batch_ = {.a = {nullptr, repeat->stride[a], passes->stride[a], depth->stride[a], rows->stride[a]},
-            .b = {nullptr, repeat->stride[b], passes->stride[b],
-                  map_.is_in_place() ? depth->stride[b] : columns->extent, columns->stride[b]},
-            .c = {nullptr, repeat->stride[slot_c], rows->stride[slot_c]},
-            .count = repeat->extent,
-            .rows = rows->extent,
-            .columns = columns->extent,
-            .passes = passes->extent,
-            .depth = depth->extent,
-            .scale = {job_->alpha.real(), job_->alpha.imag(), source(a).conjugated,
-                      source(b).conjugated}};
-  if (job_->write == Write::add) {
+  const bool contiguous = columns->extent == 1 || columns->stride[slot_c] == 1;
+  through_addend_ = job_->write == Write::add && (dots || !contiguous);
+  batch_ = {
+      .a = {nullptr, repeat->stride[a], passes->stride[a], depth->stride[a], rows->stride[a]},
+      .b = {nullptr, repeat->stride[b], passes->stride[b],
+            map_.is_in_place() ? depth->stride[b] : columns->extent, columns->stride[b]},
+      .c = {nullptr, repeat->stride[slot_c], rows->stride[slot_c]},
+      .count = repeat->extent,
+      .rows = rows->extent,
+      .columns = columns->extent,
+      .passes = passes->extent,
+      .depth = depth->extent,
+      .scale = {job_->alpha.real(), job_->alpha.imag(), source(a).conjugated, source(b).conjugated},
+      .add = job_->write == Write::add && !through_addend_};
+  if (through_addend_) {
     const int64_t size = batch_.rows * batch_.columns;
     batch_.c = {addend_.reserve(batch_.count * size * itemsize_), size, batch_.columns};
   }
+  slices_ = dots ? 1 : count_slices(batch_, *kernel_, itemsize_);
 }
 
 void NestProduct::run(const LoopNest& nest, void* c, Chores& chores) {
@@ -71,15 +89,32 @@ void NestProduct::call_kernel(const Triple& at, void* c, Chores& chores) {
   if (!map_.is_in_place()) {
     batch_.b.data = with_contiguous_rows({batch_.b.data, *map_.depth, *map_.columns}, map_.b);
   }
-  const auto multiply = map_.dots ? kernel_->dots : kernel_->multiply;
-  if (job_->write == Write::overwrite) {
-    batch_.c.data = static_cast<std::byte*>(c) + at[slot_c] * itemsize_;
-    return multiply(batch_, chores);
+  if (!through_addend_) batch_.c.data = static_cast<std::byte*>(c) + at[slot_c] * itemsize_;
+  if (slices_ > 1) {
+    multiply_in_slices(chores);
+  } else {
+    (map_.dots ? kernel_->dots : kernel_->multiply)(batch_, chores);
   }
-  multiply(batch_, chores);
+  if (!through_addend_) return;
   with_type(job_->c.dtype, [&]<class T>(T) {
     add_dense(static_cast<T*>(c) + at[slot_c], map_, static_cast<const T*>(batch_.c.data));
   });
+}
+
+void NestProduct::multiply_in_slices(Chores& chores) const {
+  const bool of_passes = batch_.passes > 1;
+  const int64_t whole = of_passes ? batch_.passes : batch_.depth;
+  const int64_t size = ceil_div(whole, slices_);
+  Batch slice = batch_;
+  for (int64_t done = 0; done < whole; done += size, slice.add = true) {
+    (of_passes ? slice.passes : slice.depth) = std::min(size, whole - done);
+    for (const auto operand : {&Batch::a, &Batch::b}) {
+      const Batch::Operand& all = batch_.*operand;
+      const int64_t offset = done * (of_passes ? all.pass_step : all.depth_step);
+      (slice.*operand).data = static_cast<const std::byte*>(all.data) + offset * itemsize_;
+    }
+    kernel_->multiply(slice, chores);
+  }
 }
 
 const void* NestProduct::with_contiguous_rows(const Matrix& matrix, Slot slot) {

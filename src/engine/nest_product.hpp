@@ -25,6 +25,7 @@ class NestProduct {
   const Source& source(Slot slot) const { return slot == slot_a ? job_->a : job_->b; }
   void take_shape(const LoopNest& nest);
   void call_kernel(const Triple& at, void* c, Chores& chores);
+  void multiply_in_slices(Chores& chores) const;
   const void* with_contiguous_rows(const Matrix& matrix, Slot slot);
 
   const Kernel* kernel_ = nullptr;
@@ -35,7 +36,10 @@ class NestProduct {
   LoopNest shape_;
   Mapping map_ = {};
   Batch batch_ = {};
-  /// The kernels overwrite. What is to be added passes through here.
+  /// Into how many the inner index is cut, so that a slice of both operands fits the L1 cache.
+  int64_t slices_ = 1;
+  /// Where the kernel cannot add to C itself, it writes here first.
+  bool through_addend_ = false;
   Scratch addend_;
   Scratch copy_;
   Matrix copied_;

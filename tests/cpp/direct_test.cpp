@@ -2,6 +2,7 @@
 #include <cmath>
 #include <limits>
 
+#include "engine/blocking.hpp"
 #include "engine/conveyor.hpp"
 #include "kernel_test.hpp"
 #include "support/uncached.hpp"
@@ -67,6 +68,16 @@ TEST_P(DirectEngine, SumsAlongColumnsOfEveryLength) {
     for (const char* subscripts : {"ikl,klj->ij", "kil,klj->ji", "klj,lki->ij"}) {
       check(subscripts, {{'i', {1 + n % 8}}, {'k', {5}}, {'l', {14}}, {'j', {n}}});
     }
+  }
+}
+
+TEST_P(DirectEngine, DeepSumsAreSlicedForTheFirstCache) {
+  const int64_t m = kernel().tile_rows + 1;
+  const int64_t n = kernel().tile_columns + 1;
+  const int64_t steps = 3 * cache_sizes().l1 / itemsize(dtype()) / (m + n);
+  // Along the depth or along the passes; and into C, or past it if its columns are strided.
+  for (const char* subscripts : {"kli,klj->ij", "kli,lkj->ij", "ikl,klj->ji", "ilk,klj->ji"}) {
+    check(subscripts, {{'i', {m}}, {'k', {steps / 7}}, {'l', {7}}, {'j', {n}}});
   }
 }
 

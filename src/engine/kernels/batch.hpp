@@ -11,6 +11,7 @@ namespace {  // Each instruction set needs its own copy.
 template <class Isa, class Real, int Parts, int Bytes = Isa::vector_bytes>
 class Batcher {
   using Whole = VectorOf<Real, Bytes>;
+  using Vector = typename Whole::Type;
   using Element = Number<Real, Parts>;
   static constexpr int lanes = Whole::size / Parts;
   static constexpr int tile_rows = Isa::rows / Parts;
@@ -25,8 +26,17 @@ class Batcher {
     Batcher batcher(batch, chores);
     constexpr int64_t width = tile_vectors * lanes;
     const int64_t whole = batch.columns / width;
+    const int64_t rest = batch.columns % width;
+    // A tile of one vector waits on its own sums. Joined to the one before, and lower, it has as
+    // many sums as a full tile, and just fits the 16 registers of AVX2.
+    if constexpr (Isa::vector_bytes == 32 && Bytes == 32) {
+      if (whole > 0 && rest > 0 && rest <= lanes) {
+        if (whole > 1) batcher.cover({0, whole - 1, width});
+        return batcher.cover<4 / Parts, 3>({(whole - 1) * width, 1, width + rest});
+      }
+    }
     if (whole > 0) batcher.cover({0, whole, width});
-    if (batch.columns % width > 0) batcher.cover({whole * width, 1, batch.columns % width});
+    if (rest > 0) batcher.cover({whole * width, 1, rest});
   }
 
  private:
@@ -49,17 +59,21 @@ class Batcher {
   Batcher(const Batch& batch, Chores& chores) : batch_(batch), chores_(chores) {}
 
   /// A low tile waits on its own sums, so heights differ by one at most.
+  template <int Rows = tile_rows, int Vectors = tile_vectors>
   void cover(const Band& columns) {
-    const int64_t count = (batch_.rows + tile_rows - 1) / tile_rows;
-    int64_t height = tile_rows;
+    const int64_t count = (batch_.rows + Rows - 1) / Rows;
+    int64_t height = Rows;
     while ((height - 1) * count >= batch_.rows) --height;
     const int64_t higher = batch_.rows - (height - 1) * count;
-    cover({0, higher, height}, columns);
-    if (higher < count) cover({higher * height, count - higher, height - 1}, columns);
+    const auto cover_rows = [&](const Band& rows) {
+      walk_all(rows, columns, walk_for<Rows, Vectors>(rows.size, columns.size));
+    };
+    cover_rows({0, higher, height});
+    if (higher < count) cover_rows({higher * height, count - higher, height - 1});
   }
 
   /// The longest path is the innermost loop.
-  void cover(const Band& rows, const Band& columns) {
+  void walk_all(const Band& rows, const Band& columns, Walk walk) {
     const auto &a = batch_.a, &b = batch_.b;
     const auto& c = batch_.c;
     Path inner = {columns.count, 0, columns.size, columns.size};
@@ -70,7 +84,6 @@ class Batcher {
     const auto* first_a = static_cast<const Element*>(a.data) + rows.begin * a.free_step;
     const auto* first_b = static_cast<const Element*>(b.data) + columns.begin;
     auto* first_c = static_cast<Element*>(c.data) + rows.begin * c.row_step + columns.begin;
-    const Walk walk = walk_for(rows.size, columns.size);
     for (int64_t i = 0; i < outer.count; ++i) {
       for (int64_t j = 0; j < middle.count; ++j) {
         (this->*walk)(first_a + i * outer.a + j * middle.a, first_b + i * outer.b + j * middle.b,
@@ -79,7 +92,7 @@ class Batcher {
     }
   }
 
-  template <int Rows = tile_rows, int Vectors = tile_vectors>
+  template <int Rows, int Vectors>
   [[gnu::always_inline]] static Walk walk_for(int64_t height, int64_t width) {
     if constexpr (Rows > 1) {
       if (height < Rows) return walk_for<Rows - 1, Vectors>(height, width);
@@ -103,6 +116,7 @@ class Batcher {
     const int64_t b_depth = batch_.b.depth_step;
     const int64_t c_row = batch_.c.row_step;
     const bool is_short = batch_.passes == 1 && depth <= Fetcher::steps_at_once;
+    const bool add = batch_.add;
     Chores& chores = chores_;
     Fetcher fetcher(chores, Rows * Vectors * lanes);
     for (int64_t left = path.count; left > 0; --left, a += path.a, b += path.b, c += path.c) {
@@ -128,13 +142,40 @@ class Batcher {
           fetcher.run<1>(depth, step);
         }
       }
-      unrolled<Rows>([&](int r) __attribute__((always_inline)) {
-        unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
-          Whole::store(c + r * c_row + start(v), scaling.element(sums, r, v));
-        });
-      });
+      const auto result = [&](int r, int v) __attribute__((always_inline)) {
+        return scaling.element(sums, r, v);
+      };
+      write<Rows, Vectors>({c, c_row, last, add}, result);
       work_off<Move<Isa>, lines>(chores.move);
     }
+  }
+
+  struct Destination {
+    Element* c;
+    int64_t row_step, last;
+    bool add;
+  };
+
+  /// In adding, the last vector leaves alone the lanes that it shares with the one before.
+  template <int Rows, int Vectors, class Result>
+  [[gnu::always_inline]] static void write(const Destination& to, const Result& result) {
+    const auto store = [&](const auto& combine) __attribute__((always_inline)) {
+      unrolled<Rows>([&](int r) __attribute__((always_inline)) {
+        unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
+          Element* place = to.c + r * to.row_step + (v + 1 < Vectors ? v * lanes : to.last);
+          Whole::store(place, combine(result(r, v), place, v));
+        });
+      });
+    };
+    if (!to.add) [[likely]] {
+      return store([](Vector x, const Element*, int) __attribute__((always_inline)) { return x; });
+    }
+    const auto fresh = Whole::lanes_from((int64_t{Vectors - 1} * lanes - to.last) * Parts);
+    store([&](Vector x, const Element* place, int v) __attribute__((always_inline)) {
+      const Vector old = Whole::load(place);
+      if (v + 1 < Vectors) return old + x;
+      return fresh ? old + x : old;
+    });
   }
 
   const Batch& batch_;

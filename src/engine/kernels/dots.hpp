@@ -14,7 +14,6 @@ template <class Isa, class Real, int Parts, int Bytes = Isa::vector_bytes>
 class Dotter {
   using Whole = VectorOf<Real, Bytes>;
   using Vector = typename Whole::Type;
-  using Mask = decltype(Vector{} < Vector{});
   using Element = Number<Real, Parts>;
   static constexpr int lanes = Whole::size / Parts;
   static constexpr int tile_rows = 4 / Parts;
@@ -62,9 +61,7 @@ class Dotter {
   [[gnu::noinline]] static void tiles(const Batch& batch, Chores& chores, int64_t column) {
     const int64_t depth = batch.depth;
     const int64_t whole = depth / lanes * lanes;
-    Vector numbers = {};
-    unrolled<Whole::size>([&](int i) { numbers[i] = static_cast<Real>(i); });
-    const Mask fresh = numbers >= static_cast<Real>((whole + lanes - depth) * Parts);
+    const auto fresh = Whole::lanes_from((whole + lanes - depth) * Parts);
     Fetcher fetcher(chores, tile_rows * Columns);
     for (int64_t i = 0; i < batch.count; ++i) {
       const Element* b[Columns];

@@ -106,6 +106,8 @@ struct Batch {
   } c;
   int64_t count, rows, columns, passes, depth;
   Scale scale;
+  /// Whether to add to C instead. `dots` cannot.
+  bool add;
 };
 
 /// Copies a window into panels of w rows: element (i, j) goes to `[i / w][j][i % w]`. The window's

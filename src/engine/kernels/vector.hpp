@@ -38,6 +38,14 @@ struct VectorOf {
 #endif
   }
 
+  /// A mask that holds in lane `first` and the later ones.
+  static auto lanes_from(int64_t first) {
+    Type numbers;
+#pragma GCC unroll 16
+    for (int i = 0; i < size; ++i) numbers[i] = static_cast<Real>(i);
+    return numbers >= static_cast<Real>(first);
+  }
+
   static Type swap_pairs(Type vector) {
     Type swapped;
 #pragma GCC unroll 16
