@@ -53,7 +53,7 @@ extern "C" void multiply_blocks(Gemm gemm, const int64_t* targets, int64_t count
   // A real routine reads the real parts.
   const std::complex<double> one = 1;
   const std::complex<double> zero = 0;
-#pragma omp parallel for schedule(guided) if (threaded)
+#pragma omp parallel for schedule(dynamic, 1 + count / 256) if (threaded)
   for (int64_t t = 0; t < count; ++t) {
     const int64_t* target = targets + 6 * t;
     const int64_t m = target[1];

@@ -95,6 +95,13 @@ def _serve(
     pipe.send((best, False))
 
 
+def _confine(pid: int, main: list[int], others: list[int]) -> None:
+    """Sets the cores of a process's main thread, and of its other threads."""
+    for thread in (int(path.name) for path in Path(f"/proc/{pid}/task").iterdir()):
+        with contextlib.suppress(ProcessLookupError):
+            os.sched_setaffinity(thread, main if thread == pid else others)
+
+
 class Entrant:
     def __init__(self, contender: Contender, problem: Problem, result: Result) -> None:
         """Begins the set-up."""
@@ -126,7 +133,7 @@ class Entrant:
         start = time.perf_counter()
         self._paused.value += start - self._paused_since
         try:
-            os.kill(self._process.pid, signal.SIGCONT)
+            self._resume()
             if self._pipe.poll(seconds):
                 self.result, self.has_new_way = self._pipe.recv()
                 self.is_busy = False
@@ -144,6 +151,18 @@ class Entrant:
         self.is_alive = self.is_busy = self.has_new_way = False
         self._process.kill()
         self._process.join()
+
+    def _resume(self) -> None:
+        """Linux may wake all its threads on one core, and leave them there for a whole turn."""
+        pid = self._process.pid
+        first, *others = cores = sorted(os.sched_getaffinity(0))
+        spread = self.result.threads > 1 and bool(others)
+        if spread:
+            _confine(pid, [first], others)
+        os.kill(pid, signal.SIGCONT)
+        if spread:
+            time.sleep(1e-3)
+            _confine(pid, cores, cores)
 
     def _pause(self) -> None:
         """Also between steps, or its idle threads would spin on."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import functools
 import importlib
 import json
 import re
@@ -17,8 +16,6 @@ from bench.entrant import Result
 from bench.measure import measure
 from bench.problem import Problem
 
-_first_roofs = functools.cache(machine.roofs)
-
 
 def _show(result: Result) -> None:
     outcome = report.duration(result.seconds) if result.seconds else result.note
@@ -31,9 +28,7 @@ def _run_case(case: Case, options: Namespace) -> report.Data:
     if case.family != "memory" or case.name == "dress":
         _ = problem.blocks  # Listed once, for all the processes.
     threads = [1] if case.family == "scaling" else options.threads
-    # The goals of these families are shares of the roofline, so they get a fresh one each.
-    measure_roofs = machine.roofs if case.family in ("memory", "stv") else _first_roofs
-    roofs = {str(count): measure_roofs(count) for count in threads}
+    roofs = {str(count): machine.roofs(count) for count in threads}
     results = measure(problem, contenders, threads, options.patience, options.seconds, _show)
     return {
         "name": case.name,
