@@ -28,8 +28,13 @@ def _run_case(case: Case, options: Namespace) -> report.Data:
     if case.family != "memory" or case.name == "dress":
         _ = problem.blocks  # Listed once, for all the processes.
     threads = [1] if case.family == "scaling" else options.threads
-    roofs = {str(count): machine.roofs(count) for count in threads}
+    before = {count: machine.roofs(count) for count in threads}
     results = measure(problem, contenders, threads, options.patience, options.seconds, _show)
+    # A roof from a slow spell of the machine would flatter the best time.
+    roofs = {
+        str(count): {key: max(x, before[count][key]) for key, x in machine.roofs(count).items()}
+        for count in threads
+    }
     return {
         "name": case.name,
         "family": case.family,
