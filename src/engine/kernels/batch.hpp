@@ -104,10 +104,14 @@ class Batcher {
   }
 
   /// `last` is where each tile's last vector starts, which may be before the tile.
+  template <int Vectors>
+  static int64_t start_of(int v, int64_t last) {
+    return v + 1 < Vectors ? v * lanes : last;
+  }
+
   template <int Rows, int Vectors>
   void walk(const Element* a, const Element* b, Element* c, const Path& path, int64_t last) {
     constexpr int lines = (Rows * Vectors * Bytes + line_bytes - 1) / line_bytes;
-    const auto start = [last](int v) { return v + 1 < Vectors ? v * lanes : last; };
     const Scaling<Whole, Parts> scaling(batch_.scale);
     // Any store might change the batch, as far as the compiler knows.
     const int64_t depth = batch_.depth;
@@ -125,7 +129,7 @@ class Batcher {
       const Element* in_b = b;
       const auto step = [&](int64_t) __attribute__((always_inline)) {
         sums.add([&](int r) { return in_a[r * a_row].part; },
-                 [&](int v) { return in_b + start(v); });
+                 [&](int v) { return in_b + start_of<Vectors>(v, last); });
         in_a += a_depth;
         in_b += b_depth;
       };
@@ -150,7 +154,7 @@ class Batcher {
     }
   }
 
-  struct Destination {
+  struct TileOfC {
     Element* c;
     int64_t row_step, last;
     bool add;
@@ -158,11 +162,11 @@ class Batcher {
 
   /// In adding, the last vector leaves alone the lanes that it shares with the one before.
   template <int Rows, int Vectors, class Result>
-  [[gnu::always_inline]] static void write(const Destination& to, const Result& result) {
+  [[gnu::always_inline]] static void write(const TileOfC& to, const Result& result) {
     const auto store = [&](const auto& combine) __attribute__((always_inline)) {
       unrolled<Rows>([&](int r) __attribute__((always_inline)) {
         unrolled<Vectors>([&](int v) __attribute__((always_inline)) {
-          Element* place = to.c + r * to.row_step + (v + 1 < Vectors ? v * lanes : to.last);
+          Element* place = to.c + r * to.row_step + start_of<Vectors>(v, to.last);
           Whole::store(place, combine(result(r, v), place, v));
         });
       });
