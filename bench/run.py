@@ -28,20 +28,13 @@ def _run_case(case: Case, options: Namespace) -> report.Data:
     if case.family != "memory" or case.name == "dress":
         _ = problem.blocks  # Listed once, for all the processes.
     threads = [1] if case.family == "scaling" else options.threads
-    before = {count: machine.roofs(count) for count in threads}
     results = measure(problem, contenders, threads, options.patience, options.seconds, _show)
-    # A roof from a slow spell of the machine would flatter the best time.
-    roofs = {
-        str(count): {key: max(x, before[count][key]) for key, x in machine.roofs(count).items()}
-        for count in threads
-    }
     return {
         "name": case.name,
         "family": case.family,
         "subscripts": case.subscripts,
         "flops": problem.flops,
         "traffic": problem.traffic,
-        "roofs": roofs,
         "results": [asdict(result) for result in results],
     }
 
@@ -56,9 +49,15 @@ def run(options: Namespace) -> int:
     saved = options.output / "results.json"
 
     cases = [case for case in all_cases(options.full) if re.fullmatch(options.cases, case.name)]
+    roofs = {count: machine.roofs(count) for count in options.threads}
     for number, case in enumerate(cases, start=1):
         print(f"[{number}/{len(cases)}] {case.name}:", end="", flush=True)
-        data["cases"].append(_run_case(case, options))
+        record = _run_case(case, options) | {"roofs": {}}
+        for count, before in roofs.items():
+            # A roof from a slow spell of the machine would flatter the best time.
+            after = roofs[count] = machine.roofs(count)
+            record["roofs"][str(count)] = {key: max(before[key], after[key]) for key in after}
+        data["cases"].append(record)
         saved.write_text(json.dumps(data, indent=1))
         print()
     if re.fullmatch(options.cases, "algebra"):
