@@ -18,6 +18,13 @@ set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_CXX_SCAN_FOR_MODULES OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
+if(SYMTENSOR_DEVELOPER)
+  find_program(CMAKE_CXX_COMPILER_LAUNCHER ccache)
+  if(NOT CMAKE_CXX_COMPILER_LAUNCHER)
+    set(CMAKE_CXX_COMPILER_LAUNCHER "")
+  endif()
+endif()
+
 include(GNUInstallDirs)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 include(cmake/components.cmake)
@@ -32,14 +39,34 @@ if(SYMTENSOR_SANITIZE)
   add_link_options(-fsanitize=address,undefined)
 endif()
 
-# Kernels are optimised in every build type. Under the sanitizers that would take many minutes, as
-# would tracking the scope of each unrolled variable.
+# Kernels are optimised in every build type. Under the sanitizers that would take many minutes, and
+# so would the usual inline checks in their unrolled loops. There, each check is a call or a trap,
+# and AddressSanitizer alone looks after null pointers and the sizes of objects.
 set(kernel_options -O3)
 if(SYMTENSOR_FUZZ)
   set(kernel_options -fno-sanitize=all)  # The fuzzers are after the checks of input.
 elseif(SYMTENSOR_SANITIZE)
-  set(kernel_options -fno-sanitize-address-use-after-scope)
+  set(kernel_options -fno-sanitize-address-use-after-scope -fno-sanitize=null,object-size,vptr
+                     -fsanitize-undefined-trap-on-error)
+  if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
+    list(APPEND kernel_options --param=asan-instrumentation-with-call-threshold=0)
+  endif()
 endif()
+
+# Under the sanitizers, a target's files of one folder are compiled as one, which is twice as fast.
+# The ordinary build and clang-tidy still take each alone.
+function(join_folders_if_sanitized target)
+  if(NOT SYMTENSOR_SANITIZE)
+    return()
+  endif()
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    get_filename_component(folder ${source} DIRECTORY)
+    string(MAKE_C_IDENTIFIER "${folder}" group)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP "${group}")
+  endforeach()
+endfunction()
 
 add_library(symtensor_warnings INTERFACE)
 target_compile_options(symtensor_warnings INTERFACE -Wall -Wextra -Wpedantic
@@ -63,6 +90,7 @@ if(SYMTENSOR_DEVELOPER)
 endif()
 if(SYMTENSOR_DEVELOPER AND NOT SYMTENSOR_SANITIZE AND NOT CMAKE_CROSSCOMPILING)
   add_subdirectory(bench)
+  add_subdirectory(tests/release/cpp)
   add_test(NAME installed COMMAND ${PROJECT_SOURCE_DIR}/tests/install/use-from-cmake ${PROJECT_BINARY_DIR})
   set_tests_properties(installed PROPERTIES ENVIRONMENT CXX=${CMAKE_CXX_COMPILER})
 endif()

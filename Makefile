@@ -3,28 +3,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 JOBS := $(shell nproc)
-PACKAGES := g++ cmake ninja-build python3-dev python3-venv libgtest-dev libopenblas-dev
+PACKAGES := g++ ccache cmake ninja-build python3-dev python3-venv libgtest-dev libopenblas-dev
 COMPONENTS := libhdf5-dev libopenmpi-dev openmpi-bin libscalapack-openmpi-dev
-CPP_FILES = $(shell find include src python tests examples bench -name '*.[ch]pp')
+CPP_FILES = $(shell find include src python tests examples bench -name '*.[chi]pp')
 FUZZ_SECONDS ?= 600
+# Tests run side by side, so threads and ranks that wait must leave the cores to others.
+SHARING := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 OMPI_MCA_mpi_yield_when_idle=1
 
-.PHONY: demo test test-sanitized test-slow test-installs fuzz lint format bench bench-full \
-  bench-applications bench-distributed package programs system-packages components clean
+.PHONY: demo test test-sanitized test-slow test-installs test-oldest fuzz lint format bench \
+  bench-full bench-applications bench-distributed package programs system-packages components clean
 .NOTPARALLEL:
 
 demo: package
 	$(BIN)/python examples/diamond.py
 
 # With CTF_ROOT set to an installed Cyclops, this tests that engine too.
-test: programs .venv/test.ok
-	ctest --test-dir build --output-on-failure
-	SYMTENSOR_TEST_ALL=1 $(BIN)/python -m pytest
+test: programs .venv/test.ok .venv/ecosystem.ok
+	$(SHARING) ctest --test-dir build --output-on-failure --parallel $(JOBS)
+	$(SHARING) SYMTENSOR_TEST_ALL=1 $(BIN)/python -m pytest -n $(JOBS) --dist worksteal
 
 # The C++ tests under AddressSanitizer and UBSan.
 test-sanitized: components
 	cmake -S . -B build/sanitized -G Ninja -DSYMTENSOR_DEVELOPER=ON -DSYMTENSOR_SANITIZE=ON
 	cmake --build build/sanitized --parallel $(JOBS)
-	ctest --test-dir build/sanitized --output-on-failure --parallel $(JOBS)
+	$(SHARING) ctest --test-dir build/sanitized --output-on-failure --parallel $(JOBS)
 
 test-slow: package .venv/test.ok
 	$(BIN)/python -m pytest -m slow
@@ -34,6 +36,9 @@ test-installs: system-packages
 	tests/install/use-from-pip
 	CXX=g++ tests/install/use-from-cmake
 	CXX=clang++ tests/install/use-from-cmake
+
+test-oldest: programs
+	tests/install/on-oldest
 
 fuzz: components
 	@scripts/system-packages clang libclang-rt-dev libomp-dev
@@ -46,6 +51,8 @@ lint: components package .venv/lint.ok
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
+	PYTHONPATH=python $(BIN)/lint-imports --no-cache
+	scripts/check-includes
 	@echo clang-format
 	@$(BIN)/clang-format --dry-run --Werror $(CPP_FILES)
 	@echo "clang-tidy on each source file"

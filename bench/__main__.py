@@ -12,7 +12,12 @@ def main() -> int:
     add("--full", action="store_true", help="the paper's sizes; takes hours, and 24 GB")
     add("--applications", action="store_true", help="CCSD against PySCF, DMRG against TeNPy")
     add("--distributed", action="store_true", help="MPI ranks against threads and Cyclops")
-    add("--cases", default=".*", help="a regular expression; also algebra, planning, pyscf")
+    add(
+        "--cases",
+        default=".*",
+        help="a regular expression; also algebra, planning, pyscf, ratios, survey",
+    )
+    add("--seed", type=int, default=2026, help="of the survey's random contractions")
     add("--contenders", default=".*", help="a regular expression, such as 'out|openblas'")
     add("--threads", type=int, nargs="+", default=[1, 2])
     add("--seconds", type=float, default=4, help="per case, for further turns if all fit in memory")

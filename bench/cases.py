@@ -116,20 +116,38 @@ def mps_case(name: str, bond: int) -> Case:
     return Case(name, "design", "awb,bstc->awstc", ("++-", "+++-"), (0,), sectors)
 
 
+def bell(size: int, factors: int, width: float) -> Sectors:
+    """About `size` indices, spread over the charges of so many factors U(1)."""
+    charges = itertools.product(range(-7, 8), repeat=factors)
+    weights = {q: math.exp(-sum(x * x for x in q) / (2 * width**2)) for q in charges}
+    scale = size / sum(weights.values())
+    sizes = {q: round(scale * weight) for q, weight in weights.items()}
+    return {q: n for q, n in sizes.items() if n} or {(0,) * factors: 1}
+
+
+def hubbard_case() -> Case:
+    """As `mps_case`, with the numbers of up and of down electrons as charges."""
+    bond, site = bell(1000, 2, 1.1), dict.fromkeys(itertools.product((0, 1), repeat=2), 1)
+    operator: Sectors = {(0, 0): 2, (1, 0): 1, (-1, 0): 1, (0, 1): 1, (0, -1): 1}
+    sectors = {"a": bond, "b": bond, "c": bond, "w": operator, "s": site, "t": site}
+    return Case("hubbard", "design", "awb,bstc->awstc", ("++-", "+++-"), (0, 0), sectors)
+
+
 def design_cases() -> Iterator[Case]:
     yield cyclic("ring27", "design", *RING, (3, 3, 3), {"ijkabc": 4}, "complex128")
     yield cyclic("ring8", "design", *RING, (2, 2, 2), {"ijk": 4, "abc": 22}, "complex128")
     yield cyclic("64x2", "design", *PEPS, 64, {"ijklmn": 2})
     yield mps_case("mps1k", 1024)
     yield mps_case("mps64", 64)
-    bell: Sectors = {(q,): size for q, size in zip(range(-2, 3), (2, 5, 8, 5, 2), strict=True)}
+    yield hubbard_case()
+    bond: Sectors = {(q,): size for q, size in zip(range(-2, 3), (2, 5, 8, 5, 2), strict=True)}
     yield Case(
         "peps-u1",
         "design",
         "iajb,bkal->ikjl",
         ("++--", "++--"),
         (0,),
-        dict.fromkeys("iajbkl", bell),
+        dict.fromkeys("iajbkl", bond),
     )
     yield cyclic("tiny", "design", *MM, 2, {"ijk": 2})
 

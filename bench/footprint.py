@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import ctypes
+import multiprocessing
 import time
 from collections.abc import Callable
+from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -24,3 +26,9 @@ def measured(
     before, start = memory("VmRSS"), clock()
     output = work()
     return output, clock() - start, memory("VmHWM") - before
+
+
+def alone(work: Callable[..., Any], *arguments: Any) -> Any:
+    """In a process of its own, so that no memory or thread of another run helps or hinders it."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
+        return pool.submit(work, *arguments).result()

@@ -74,6 +74,8 @@ def tenpy(problem: Problem, _threads: int) -> Iterator[Way]:
 def _symmray_symmetry(sr: Any, moduli: tuple[int, ...]) -> Any:
     if len(moduli) == 1:
         return f"Z{moduli[0]}" if moduli[0] else "U1"
+    if moduli == (0, 0):
+        return "U1U1"
 
     class Product(sr.Symmetry):
         def valid(self, *_charges: Any) -> bool:

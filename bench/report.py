@@ -185,3 +185,11 @@ def tables(data: Data) -> Iterator[str]:
         ["threads", "time"],
         ([e["threads"], duration(e["seconds"])] for e in data.get("pyscf", [])),
     )
+    yield from table(
+        "Speed over a baseline",
+        ["what", "threads", "ratio", "goal"],
+        (
+            [e["what"], e["threads"], f"{e['ratio']:.2f}", f"{e['goal']:.2f}"]
+            for e in data["ratios"]
+        ),
+    )

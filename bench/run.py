@@ -9,7 +9,7 @@ import re
 from argparse import Namespace
 from dataclasses import asdict
 
-from bench import extras, goals, machine, plots, report
+from bench import extras, goals, machine, plots, ratios, report, survey
 from bench.cases import Case, all_cases
 from bench.contenders import entrants
 from bench.entrant import Result
@@ -43,7 +43,8 @@ def run(options: Namespace) -> int:
     for module in ("scipy.linalg", "tenpy", "symmray"):  # Slow to import in each process.
         with contextlib.suppress(ModuleNotFoundError):
             importlib.import_module(module)
-    data: report.Data = {"machine": machine.describe(), "cases": [], "algebra": [], "planning": []}
+    data: report.Data = {"machine": machine.describe(), "cases": []}
+    data |= {"algebra": [], "planning": [], "ratios": []}
     print("; ".join(f"{what}: {which}" for what, which in data["machine"].items()))
     options.output.mkdir(parents=True, exist_ok=True)
     saved = options.output / "results.json"
@@ -67,6 +68,12 @@ def run(options: Namespace) -> int:
         data["planning"] = list(extras.planning())
     if re.fullmatch(options.cases, "pyscf"):
         data["pyscf"] = list(extras.beside_pyscf(options.threads))
+    if re.fullmatch(options.cases, "ratios"):
+        print("Decompositions, new results, three multiplications", flush=True)
+        data["ratios"] += ratios.all_ratios(options.threads)
+    if re.fullmatch(options.cases, "survey"):
+        print("Random contractions", flush=True)
+        data["ratios"] += survey.survey(options.threads, options.seed)
     saved.write_text(json.dumps(data, indent=1))
 
     text = "\n".join([*report.tables(data), *goals.verdicts(data)])

@@ -14,14 +14,25 @@ set(has_mpi OFF)
 if(SYMTENSOR_MPI)
   set(MPI_CXX_SKIP_MPICXX ON)
   find_package(MPI QUIET COMPONENTS CXX)
-  # By name: the CMake package of Debian's ScaLAPACK is broken.
-  find_library(SCALAPACK_LIBRARY NAMES scalapack-openmpi scalapack scalapack-mpich
-               DOC "ScaLAPACK with BLACS, built for the same MPI; may be a list")
+  if(MPI_CXX_FOUND)
+    # By name, since the CMake package of Debian's ScaLAPACK is broken. Debian has one for each MPI,
+    # and the wrong one crashes. The other MPIs share the binary interface of MPICH.
+    include(CheckCXXSymbolExists)
+    set(CMAKE_REQUIRED_LIBRARIES MPI::MPI_CXX)
+    check_cxx_symbol_exists(OPEN_MPI mpi.h mpi_is_open_mpi)
+    unset(CMAKE_REQUIRED_LIBRARIES)
+    set(scalapack_names scalapack-mpich scalapack)
+    if(mpi_is_open_mpi)
+      set(scalapack_names scalapack-openmpi scalapack)
+    endif()
+    find_library(SCALAPACK_LIBRARY NAMES ${scalapack_names}
+                 DOC "ScaLAPACK with BLACS, built for the same MPI; may be a list")
+  endif()
   if(MPI_CXX_FOUND AND SCALAPACK_LIBRARY)
     set(has_mpi ON)
   endif()
   decide(SYMTENSOR_MPI has_mpi
-         "MPI and ScaLAPACK (Debian: libopenmpi-dev libscalapack-openmpi-dev)" has_mpi)
+         "MPI, and a ScaLAPACK for the same (Debian: libopenmpi-dev libscalapack-openmpi-dev)" has_mpi)
 endif()
 
 # Cyclops is in no package registry, so it is taken only from where the user says.
@@ -47,11 +58,11 @@ if(SYMTENSOR_HDF5)
   check_language(C)  # FindHDF5 needs it.
   if(CMAKE_C_COMPILER)
     enable_language(C)
-    find_package(HDF5 1.10.2 QUIET COMPONENTS C)
+    find_package(HDF5 1.10.5 QUIET COMPONENTS C)
     find_package(ZLIB QUIET)
   endif()
   if(HDF5_FOUND AND ZLIB_FOUND)
     set(has_hdf5 ON)
   endif()
-  decide(SYMTENSOR_HDF5 has_hdf5 "HDF5 1.10.2 or later, and zlib (Debian: libhdf5-dev)" has_hdf5)
+  decide(SYMTENSOR_HDF5 has_hdf5 "HDF5 1.10.5 or later, and zlib (Debian: libhdf5-dev)" has_hdf5)
 endif()

@@ -1,23 +1,23 @@
-"""MP2, two coupled-cluster contractions and CCSD for diamond, on PySCF's integrals as they are."""
+"""CCSD(T) and the band gap of diamond, by Symtensor and by PySCF. Only the class differs."""
 
 from __future__ import annotations
 
 import argparse
-import itertools
+import io
+import os
 import sys
+import tempfile
 import time
 from collections.abc import Callable
-from functools import partial
 from typing import Any
 
 import numpy as np
-import symtensor as st
-from numpy.typing import NDArray
+from pyscf.data.nist import HARTREE2EV
 from pyscf.pbc import cc, gto, scf
 from symtensor.pyscf import KRCCSD
 
-TOLERANCE = 1e-10
-CCSD_TOLERANCE = 1e-8  # Both energies come from iterations that stop at 1e-7.
+Steps = dict[str, Callable[[], float]]
+TOLERANCES = {"CCSD": 1e-8, "(T)": 1e-9, "IP": 1e-6, "EA": 1e-6}  # Hartree
 
 
 def diamond(basis: str = "gth-szv") -> Any:
@@ -28,60 +28,23 @@ def diamond(basis: str = "gth-szv") -> Any:
         unit="Bohr",
         basis=basis,
         pseudo="gth-pade",
-        mesh=[13] * 3,
         verbose=0,
     )
 
 
-def announce(doing: str, work: Callable[[], Any]) -> Any:
-    print(f"{doing} ...", end=" ", flush=True)
+def steps_of_job(ccsd: Any) -> Steps:
+    """The band edges are at the first k-point, Gamma. Both are three times degenerate there."""
+    return {
+        "CCSD": lambda: ccsd.run().e_corr,
+        "(T)": ccsd.ccsd_t,
+        "IP": lambda: ccsd.ipccsd(nroots=3, kptlist=[0])[0].min(),
+        "EA": lambda: ccsd.eaccsd(nroots=3, kptlist=[0])[0].min(),
+    }
+
+
+def timed(step: Callable[[], float]) -> tuple[float, float]:
     start = time.perf_counter()
-    result = work()
-    print(f"{time.perf_counter() - start:.1f} s")
-    return result
-
-
-def timed(work: Callable[[], Any]) -> tuple[Any, float]:
-    """The result, and the best time of a few calls in milliseconds."""
-    times = []
-    for _ in range(5):
-        start = time.perf_counter()
-        result = work()
-        times.append(1e3 * (time.perf_counter() - start))
-    return result, min(times)
-
-
-def mp2(oovv: st.Tensor, levels: NDArray[Any], nocc: int) -> tuple[float, st.Tensor]:
-    """The correlation energy per cell, and the amplitudes."""
-    occupied, virtual = levels[:, :nocc].ravel(), levels[:, nocc:].ravel()
-    ones = st.ones(oovv.legs)
-    # A plain vector scales a leg, and the tensor keeps its rule.
-    gaps = (
-        st.einsum("ijab,i->ijab", ones, occupied)
-        + st.einsum("ijab,j->ijab", ones, occupied)
-        - st.einsum("ijab,a->ijab", ones, virtual)
-        - st.einsum("ijab,b->ijab", ones, virtual)
-    )
-    t2 = oovv.conj() / gaps
-    energy = 2 * st.einsum("ijab,ijab->", t2, oovv) - st.einsum("ijab,ijba->", t2, oovv)
-    return energy.real / len(levels), t2
-
-
-def ladder_loop(vvvv: NDArray[Any], t2: NDArray[Any], kconserv: NDArray[Any]) -> NDArray[Any]:
-    result = np.zeros_like(t2)
-    for ki, kj, ka, kc in itertools.product(range(len(t2)), repeat=4):
-        kb = kconserv[ki, ka, kj]
-        result[ki, kj, ka] += np.tensordot(t2[ki, kj, kc], vvvv[ka, kb, kc], ([2, 3], [2, 3]))
-    return result
-
-
-def ring_loop(voov: NDArray[Any], t2: NDArray[Any], kconserv: NDArray[Any]) -> NDArray[Any]:
-    result = np.zeros_like(t2)
-    for ki, kj, ka, kk in itertools.product(range(len(t2)), repeat=4):
-        kc = kconserv[ka, ki, kk]
-        aijb = np.tensordot(voov[ka, kk, ki], t2[kk, kj, kc], ([1, 3], [0, 2]))
-        result[ki, kj, ka] += aijb.transpose(1, 2, 0, 3)
-    return result
+    return step(), time.perf_counter() - start
 
 
 def main() -> int:
@@ -90,47 +53,28 @@ def main() -> int:
     mesh = parser.parse_args().mesh
 
     cell = diamond()
-    kpts = cell.make_kpts(mesh)
-    print(f"Diamond, gth-szv, {'x'.join(map(str, mesh))} k-points")
-    hf = announce("PySCF: Hartree-Fock", scf.KRHF(cell, kpts, exxdiv=None).run)
-    ccsd = cc.KRCCSD(hf)
-    solvers = {"Symtensor": KRCCSD(hf), "PySCF": ccsd}
-    eris = announce("PySCF: integrals", ccsd.ao2mo)
-    reference, _, _ = announce("PySCF: MP2 from those integrals", partial(ccsd.init_amps, eris))
-    print(f"Symtensor: {st.isa()} kernels, {st.num_threads()} threads\n")
+    print(f"Diamond, gth-szv, {'x'.join(map(str, mesh))} k-points. Hartree-Fock ...", flush=True)
+    mf = scf.KRHF(cell, cell.make_kpts(mesh)).density_fit().run(conv_tol=1e-10)
+    ours, theirs = steps_of_job(KRCCSD(mf)), steps_of_job(cc.KRCCSD(mf).set(stdout=io.StringIO()))
 
-    sym = ["++--", [kpts] * 4, None, cell.reciprocal_vectors()]
-    oovv, voov, vvvv = (st.array(data, sym) for data in (eris.oovv, eris.voov, eris.vvvv))
-    (energy, t2), mp2_time = timed(lambda: mp2(oovv, np.array(eris.mo_energy), ccsd.nocc))
-    errors = [abs(energy - reference)]
-    print(f"MP2 energy  Symtensor {energy:.12f} Hartree, in {mp2_time:.2f} ms")
-    print(f"            PySCF     {reference:.12f}, difference {errors[0]:.1e}\n")
+    print(f"\n{'':6}{'Hartree':>14}{'difference':>12}{'Symtensor':>12}{'PySCF':>10}{'ratio':>8}")
+    values, totals, agree = {}, np.zeros(2), True
+    for name, tolerance in TOLERANCES.items():
+        (values[name], our_time), (expected, their_time) = timed(ours[name]), timed(theirs[name])
+        error = abs(values[name] - expected)
+        agree &= bool(error < tolerance)
+        totals += our_time, their_time
+        times = f"{our_time:10.2f} s{their_time:8.2f} s{their_time / our_time:8.1f}"
+        print(f"{name:6}{values[name]:14.9f}{error:12.1e}{times}", flush=True)
+    print(f"{'all':32}{totals[0]:10.2f} s{totals[1]:8.2f} s{totals[1] / totals[0]:8.1f}\n")
 
-    print(f"{'':24}{'Symtensor':>12}{'k-point loop':>15}{'difference':>12}")
-    for name, subscripts, integrals, loop in [
-        ("ladder", "abcd,ijcd->ijab", vvvv, ladder_loop),
-        ("ring", "akic,kjcb->ijab", voov, ring_loop),
-    ]:
-        ours, our_time = timed(partial(st.einsum, subscripts, integrals, t2))
-        theirs, loop_time = timed(partial(loop, integrals.array, t2.array, ccsd.khelper.kconserv))
-        errors.append(np.abs(ours.array - theirs).max())
-        print(f"{name:8}{subscripts:16}{our_time:9.2f} ms{loop_time:12.2f} ms{errors[-1]:12.1e}")
-
-    print()
-    energies = [
-        announce(f"{name}: CCSD", partial(solver.kernel, eris=eris))[0]
-        for name, solver in solvers.items()
-    ]
-    ccsd_error = abs(energies[0] - energies[1])
-    print(f"CCSD energy Symtensor {energies[0]:.12f} Hartree")
-    print(f"            PySCF     {energies[1]:.12f}, difference {ccsd_error:.1e}")
-
-    converged = all(solver.converged for solver in solvers.values())
-    agree = converged and ccsd_error < CCSD_TOLERANCE and all(e < TOLERANCE for e in errors)
-    verdict = "All agree" if agree else "They do NOT all agree"
-    print(f"\n{verdict} to {TOLERANCE:g}, and the CCSD energies to {CCSD_TOLERANCE:g}.")
+    print(f"CCSD(T) energy per cell {mf.e_tot + values['CCSD'] + values['(T)']:.9f} Hartree")
+    print(f"Direct band gap at Gamma {(values['IP'] + values['EA']) * HARTREE2EV:.3f} eV")
+    print("All agree with PySCF." if agree else "They do NOT all agree with PySCF.")
     return 0 if agree else 1
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)  # PySCF's (T) leaves a file where it runs.
+        sys.exit(main())

@@ -29,58 +29,20 @@ struct Options {
 
 Leg spin() { return {st::Group(0), {{+1, 1}, {-1, 1}}}; }
 
-// What the Hamiltonian has placed to the left of a bond: nothing yet, an Sz, an S+ or an S- that
-// waits for its partner, or a whole term.
-enum Channel : std::uint8_t { nothing, sz, finished, raised, lowered, channels };
-Leg operator_bond() { return Leg::from_charges(st::Group(0), {0, 0, 0, +2, -2}); }
-
-// W[left bond, spin out, spin in, right bond], the same on every site.
+// W[left bond, right bond, spin out, spin in], the same on every site. A bond's index says what the
+// Hamiltonian has placed to its left: nothing yet, an operator that waits for its partner, or a
+// whole term. `grid` works out their charges.
 Tensor site_operator() {
-  const st::Array w = st::Array::zeros({channels, 2, 2, channels});
-  constexpr int up = 0;
-  constexpr int down = 1;
-  const auto set = [&](int from, int out, int in, int to, double value) {
-    w.at<double>(from, out, in, to) = value;
-  };
-  for (const int s : {up, down}) {
-    set(nothing, s, s, nothing, 1);
-    set(finished, s, s, finished, 1);
-    set(nothing, s, s, sz, 0.5 - s);
-    set(sz, s, s, finished, 0.5 - s);
-  }
-  set(nothing, up, down, raised, 1);
-  set(raised, down, up, finished, 0.5);
-  set(nothing, down, up, lowered, 1);
-  set(lowered, up, down, finished, 0.5);
-  return st::from_dense(w, {operator_bond(), spin(), -spin(), -operator_bond()});
-}
-
-// The lowest eigenvalue of `apply` in a small Krylov space. `state` goes in as the guess.
-template <class Operator>
-double lanczos(const Operator& apply, Tensor& state) {
-  constexpr int most_steps = 6;
-  std::vector<Tensor> basis;
-  basis.push_back(state / st::norm(state));
-  const st::Array h = st::Array::zeros({most_steps, most_steps});
-  int steps = 0;
-  while (true) {
-    Tensor next = apply(basis[steps]);
-    for (int j = steps; j >= 0; --j) {
-      const double overlap = st::vdot(basis[j], next).real();
-      h.at<double>(j, steps) = h.at<double>(steps, j) = overlap;
-      st::add_scaled(next, -overlap, basis[j]);
-    }
-    const double remainder = st::norm(next);
-    if (++steps == most_steps || remainder < 1e-7) break;
-    basis.push_back(std::move(next /= remainder));
-  }
-  const st::Array used(static_cast<const double*>(h.data()), {steps, steps}, h.strides());
-  const auto [values, vectors] = st::eigh(st::array(used), {0});
-  state *= 0.0;
-  for (int j = 0; j < steps; ++j) {
-    st::add_scaled(state, vectors.array().get<double>(j, 0), basis[j]);
-  }
-  return values.array().get<double>(0, 0);
+  const Tensor one = st::identity(spin());
+  const Tensor sz = st::from_diagonal(st::Array(std::vector{0.5, -0.5}, {2}), spin());
+  Tensor up = st::zeros({spin(), -spin()}, +2);
+  st::set_element(up, {0, 1}, std::sqrt(0.5));
+  const Tensor down = up.conj().transpose();
+  return st::grid({{one, up, down, sz, {}},
+                   {{}, {}, {}, {}, down},
+                   {{}, {}, {}, {}, up},
+                   {{}, {}, {}, {}, sz},
+                   {{}, {}, {}, {}, one}});
 }
 
 class Chain {
@@ -89,10 +51,10 @@ class Chain {
   explicit Chain(int length) : left_(length), right_(length) {
     const auto bond = [](int site) { return Leg(st::Group(0), {{site % 2, 1}}); };
     for (int i = 0; i < length; ++i) sites_.push_back(st::ones({bond(i), spin(), -bond(i + 1)}));
-    left_.front() = st::zeros({-bond(0), -operator_bond(), bond(0)});
-    left_.front().block({0, 0, 0}).at<double>(0, int{nothing}, 0) = 1;
-    right_.back() = st::zeros({bond(length), operator_bond(), -bond(length)});
-    right_.back().block({length % 2, 0, length % 2}).at<double>(0, int{finished}, 0) = 1;
+    left_.front() = st::zeros({-bond(0), -w_.legs()[0], bond(0)});
+    st::set_element(left_.front(), {0, 0, 0}, 1);
+    right_.back() = st::zeros({bond(length), -w_.legs()[1], -bond(length)});
+    st::set_element(right_.back(), {0, -1, 0}, 1);
     for (int i = length - 1; i > 1; --i) extend_right(i);
   }
 
@@ -115,12 +77,12 @@ class Chain {
   // An environment is E[ket, operator, bra], and a site A[left, spin, right].
   void extend_left(int i) {
     const Tensor& a = sites_[i];
-    left_[i + 1] = einsum("awx,asb,wSsv,xSy->bvy", {left_[i], a, w_, a.conj()}, in_order_of_4);
+    left_[i + 1] = einsum("awx,asb,wvSs,xSy->bvy", {left_[i], a, w_, a.conj()}, in_order_of_4);
   }
 
   void extend_right(int i) {
     const Tensor& a = sites_[i];
-    right_[i - 1] = einsum("bvy,asb,wSsv,xSy->awx", {right_[i], a, w_, a.conj()}, in_order_of_4);
+    right_[i - 1] = einsum("bvy,asb,wvSs,xSy->awx", {right_[i], a, w_, a.conj()}, in_order_of_4);
   }
 
   void optimize_pair(int i, bool moving_right, const st::Truncation& truncation, Sweep& sweep) {
@@ -128,21 +90,23 @@ class Chain {
       return einsum("awx,astb,wSsTtv,bvy->xSTy", {left_[i], psi, ww_, right_[i + 1]},
                     in_order_of_4);
     };
-    Tensor pair = einsum("asm,mtb->astb", sites_[i], sites_[i + 1]);
-    const double energy = lanczos(hamiltonian, pair);
+    // A few steps are enough, since the next sweep comes back here.
+    const st::Eigsh ground =
+        st::eigsh(hamiltonian, einsum("asm,mtb->astb", sites_[i], sites_[i + 1]),
+                  {.tol = 2e-9, .max_steps = 6});
 
-    auto [U, S, Vh, discarded_weight] = st::svd(pair, {0, 1}, truncation);
+    auto [U, S, Vh, discarded_weight] =
+        st::svd(ground.vectors[0], {0, 1}, truncation,
+                {.absorb = moving_right ? st::Absorb::right : st::Absorb::left});
     sweep.discarded_weight = std::max(sweep.discarded_weight, discarded_weight);
     sweep.bond = std::max(sweep.bond, S.legs()[0].size());
     // At the ends nothing is truncated, so the last pair has the energy of the state as it is kept.
-    sweep.energy = energy;
+    sweep.energy = ground.values[0];
+    sites_[i] = std::move(U);
+    sites_[i + 1] = std::move(Vh);
     if (moving_right) {
-      sites_[i] = std::move(U);
-      sites_[i + 1] = einsum("am,mtb->atb", S, Vh);
       extend_left(i);
     } else {
-      sites_[i] = einsum("asm,mb->asb", U, S);
-      sites_[i + 1] = std::move(Vh);
       extend_right(i + 1);
     }
   }
@@ -150,7 +114,7 @@ class Chain {
   // Left to right. einsum would find this order itself, but anew for each change of sectors.
   const st::EinsumOptions in_order_of_4 = {.optimize = {{0, 1}, {0, 2}, {0, 1}}};
   const Tensor w_ = site_operator();
-  const Tensor ww_ = einsum("wSsu,uTtv->wSsTtv", w_, w_);
+  const Tensor ww_ = einsum("wuSs,uvTt->wSsTtv", w_, w_);
   std::vector<Tensor> sites_;
   // All that lies to the left of site i, and to the right of it.
   std::vector<Tensor> left_;

@@ -1,9 +1,20 @@
 # The kernels: one translation unit per instruction set.
-add_library(symtensor_kernels OBJECT engine/kernels/portable.cpp)
+add_library(symtensor_kernels OBJECT kernels/portable.cpp)
 if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
-  target_sources(symtensor_kernels PRIVATE engine/kernels/avx2.cpp engine/kernels/avx512.cpp)
-  set_source_files_properties(engine/kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
-  set_source_files_properties(engine/kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS
+  # The sanitizers find nothing in code that cannot run here.
+  set(has_avx512 ON)
+  if(SYMTENSOR_SANITIZE)
+    include(CheckCXXSourceRuns)
+    check_cxx_source_runs("int main() { return !__builtin_cpu_supports(\"avx512vl\"); }" cpu_has_avx512)
+    set(has_avx512 ${cpu_has_avx512})
+  endif()
+  target_sources(symtensor_kernels PRIVATE kernels/avx2.cpp)
+  if(has_avx512)
+    target_sources(symtensor_kernels PRIVATE kernels/avx512.cpp)
+    set_source_files_properties(kernels/isa.cpp PROPERTIES COMPILE_DEFINITIONS SYMTENSOR_HAS_AVX512)
+  endif()
+  set_source_files_properties(kernels/avx2.cpp PROPERTIES COMPILE_OPTIONS "-mavx2;-mfma")
+  set_source_files_properties(kernels/avx512.cpp PROPERTIES COMPILE_OPTIONS
                               "-mavx512f;-mavx512vl;-mavx2;-mfma;-mprefer-vector-width=512")
 endif()
 target_compile_options(symtensor_kernels PRIVATE ${kernel_options} -ffp-contract=fast -fno-exceptions)
@@ -13,24 +24,31 @@ target_link_libraries(symtensor_kernels PRIVATE symtensor_warnings)
 # Everything else but the source of BLAS, which the library and the Python module each add.
 add_library(
   symtensor_core OBJECT
+  support/buffer_pool.cpp
   support/interrupt.cpp
   support/memory.cpp
   support/parallel.cpp
   symmetry/fusion.cpp
+  symmetry/fusion_graph.cpp
   symmetry/group.cpp
   symmetry/lattice.cpp
   symmetry/leg.cpp
+  symmetry/parts.cpp
   symmetry/rule.cpp
   symmetry/sectors.cpp
   symmetry/symmetry.cpp
-  symmetry/trellis.cpp
   tensor/algebra.cpp
   tensor/array.cpp
   tensor/blockwise.cpp
+  tensor/c_order.cpp
   tensor/creation.cpp
   tensor/dense.cpp
+  tensor/diagonal.cpp
   tensor/elementwise_binary.cpp
   tensor/elementwise_unary.cpp
+  tensor/index_map.cpp
+  tensor/indexing.cpp
+  tensor/joining.cpp
   tensor/packed.cpp
   tensor/random.cpp
   tensor/reduced_form.cpp
@@ -48,46 +66,63 @@ add_library(
   plan/network.cpp
   plan/order.cpp
   plan/subscripts.cpp
+  plan/tuple_groups.cpp
+  placement/box.cpp
   placement/forecast.cpp
   placement/grid.cpp
-  placement/nest.cpp
   placement/padded_layout.cpp
-  placement/route.cpp
+  placement/redistribution.cpp
   placement/sector_layout.cpp
   placement/tuning.cpp
-  fortran/blas.cpp
-  fortran/lapack.cpp
-  engine/aligned_form.cpp
-  engine/blas.cpp
-  engine/blocking.cpp
-  engine/cache.cpp
-  engine/conveyor.cpp
-  engine/direct.cpp
-  engine/direct_choice.cpp
-  engine/einsum.cpp
-  engine/explain.cpp
-  engine/isa.cpp
-  engine/lookahead.cpp
-  engine/loop_nest.cpp
-  engine/mapping.cpp
-  engine/native.cpp
-  engine/nest_product.cpp
-  engine/orientation.cpp
-  engine/products.cpp
-  engine/program.cpp
-  engine/request.cpp
-  engine/runtime.cpp
-  engine/schedule.cpp
-  engine/streaming.cpp
-  engine/window.cpp
-  linalg/decompositions.cpp
+  blas_lapack/blas.cpp
+  blas_lapack/lapack.cpp
+  blas_lapack/openblas.cpp
+  blas_lapack/square.cpp
+  blas_lapack/staged_svd.cpp
+  kernels/caches.cpp
+  kernels/isa.cpp
+  executors/blas/executor.cpp
+  executors/cost.cpp
+  executors/direct/block_product.cpp
+  executors/direct/executor.cpp
+  executors/direct/kernel_loops.cpp
+  executors/direct/loop_nest.cpp
+  executors/direct/pipeline.cpp
+  executors/direct/strategy.cpp
+  executors/packing/blocking.cpp
+  executors/packing/executor.cpp
+  executors/packing/orientation.cpp
+  executors/packing/prefetch_list.cpp
+  executors/packing/scatter_buffer.cpp
+  executors/packing/schedule.cpp
+  executors/streaming/executor.cpp
+  einsum/cache.cpp
+  einsum/einsum.cpp
+  einsum/executor_choice.cpp
+  einsum/explain.cpp
+  einsum/local_plan.cpp
+  einsum/products.cpp
+  einsum/request.cpp
+  einsum/runtime.cpp
+  einsum/strict.cpp
+  einsum/three_products.cpp
+  linalg/eigen.cpp
   linalg/matrix.cpp
+  linalg/matrix_functions.cpp
+  linalg/qr.cpp
+  linalg/sector_svds.cpp
+  linalg/square.cpp
+  linalg/svd.cpp
   linalg/truncation.cpp
+  krylov/arnoldi.cpp
+  krylov/eigsh.cpp
+  krylov/expm_multiply.cpp
   io/description.cpp
   io/format.cpp
   io/replacement.cpp)
 set_source_files_properties(tensor/elementwise_binary.cpp tensor/elementwise_unary.cpp
                             PROPERTIES COMPILE_OPTIONS "${kernel_options}")
+join_folders_if_sanitized(symtensor_core)
 target_include_directories(symtensor_core PUBLIC . ../include)
 target_compile_definitions(symtensor_core PRIVATE SYMTENSOR_VERSION="${PROJECT_VERSION}")
 target_link_libraries(symtensor_core PUBLIC OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS} PRIVATE symtensor_warnings)
@@ -95,8 +130,8 @@ target_link_libraries(symtensor_core PUBLIC OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS} 
 target_compile_options(symtensor_core PRIVATE -fno-semantic-interposition)
 
 # BLAS and LAPACK as CMake finds them, if it does.
-add_library(symtensor_linked_blas OBJECT fortran/linked.cpp)
-target_include_directories(symtensor_linked_blas PRIVATE .)
+add_library(symtensor_linked_blas OBJECT blas_lapack/linked.cpp)
+target_include_directories(symtensor_linked_blas PRIVATE . ../include)
 find_package(LAPACK QUIET)
 set(blas_name none)
 set(blas_libraries)
@@ -111,9 +146,6 @@ if(LAPACK_FOUND)
                              $<$<BOOL:${SYMTENSOR_HAS_GEMM_BATCH}>:SYMTENSOR_HAS_GEMM_BATCH>)
   list(GET BLAS_LIBRARIES 0 blas_path)
   get_filename_component(blas_name ${blas_path} NAME_WE)
-  if(SYMTENSOR_HAS_GEMM_BATCH)
-    string(APPEND blas_name ", batched")
-  endif()
 endif()
 target_compile_definitions(symtensor_linked_blas PRIVATE SYMTENSOR_BLAS_NAME="${blas_name}")
 
@@ -158,11 +190,12 @@ if(has_mpi)
     distributed/einsum.cpp
     distributed/exchange.cpp
     distributed/files.cpp
-    distributed/program.cpp
+    distributed/plan.cpp
     distributed/put.cpp
     distributed/scalapack.cpp
     distributed/tensor.cpp
     distributed/transfer.cpp)
+  join_folders_if_sanitized(symtensor_distributed)
   target_include_directories(symtensor_distributed PUBLIC . ../include)
   target_link_libraries(symtensor_distributed PUBLIC MPI::MPI_CXX OpenMP::OpenMP_CXX
                         ${distributed_libraries} PRIVATE symtensor_warnings)

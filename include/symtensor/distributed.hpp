@@ -23,7 +23,7 @@
 namespace symtensor {
 
 namespace detail {
-struct Spread;
+struct DistributedStructure;
 struct DistributedAccess;
 }  // namespace detail
 
@@ -97,10 +97,10 @@ class DistributedTensor {
 
  private:
   friend struct detail::DistributedAccess;
-  DistributedTensor(std::shared_ptr<const detail::Spread> spread, Tensor local);
+  DistributedTensor(std::shared_ptr<const detail::DistributedStructure> spread, Tensor local);
   const Tensor& outline() const;
 
-  std::shared_ptr<const detail::Spread> spread_;
+  std::shared_ptr<const detail::DistributedStructure> structure_;
   Tensor local_;
 };
 

@@ -16,6 +16,10 @@ namespace symtensor {
 enum class Backend : std::uint8_t {
   native,  ///< Aligns while it packs, and makes no copy.
   blas,    ///< Copies to the aligned forms and calls a batched GEMM.
+  /// `native`, with three real products for a complex one in place of four. The error of an element
+  /// is then bounded by the sum of `(|Re a| + |Im a|) (|Re b| + |Im b|)` over its terms, so a real
+  /// or an imaginary part that is far smaller than the other loses digits.
+  native_3m,
 };
 
 /// An order of contraction as in `numpy.einsum_path`: each entry names positions in the list of

@@ -41,9 +41,15 @@ class Leg {
   int find(const Charge& charge) const;
   /// Where the indices of a sector lie on the dense axis, ascending.
   std::vector<std::int64_t> positions(int sector) const;
+  /// One charge per dense index: what `from_charges` takes.
+  std::vector<Charge> dense_charges() const;
+
+  /// The legs that it was fused from, with the signs that `split` gives them. Else empty.
+  std::vector<Leg> parts() const;
 
   Leg with_sign(int sign) const;
   Leg operator-() const { return with_sign(-sign_); }
+  /// Compares signs and sectors, but not parts.
   bool operator==(const Leg& other) const;
 
  private:

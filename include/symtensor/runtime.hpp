@@ -31,8 +31,14 @@ struct CacheInfo {
 };
 
 CacheInfo cache_info();
+/// Forgets all plans, and gives the buffers that are kept for reuse back to the system.
 void clear_cache();
 /// The plans used least recently go when the cache would grow past `max_bytes`.
 void set_cache_limit(std::int64_t max_bytes);
+
+/// The memory of large tensors that are gone, which is kept for new ones of their size.
+std::int64_t buffer_bytes();
+/// The most of that to keep: by default 512 MiB. The oldest buffers go first.
+void set_buffer_limit(std::int64_t max_bytes);
 
 }  // namespace symtensor

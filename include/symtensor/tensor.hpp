@@ -77,8 +77,9 @@ class Tensor {
   Tensor view() const;
   /// A view whose leg `i` is leg `axes[i]` of this tensor. No axes: all in reverse.
   Tensor transpose(std::vector<int> axes = {}) const;
-  /// The complex conjugate, with signs and total negated. Its elements are copied only when it or
-  /// this tensor is next written to or viewed, so a contraction reads them in place.
+  /// The complex conjugate, with signs and total negated. It acts as a copy. Unless an Array
+  /// that can write to this tensor is alive, the elements are copied only when one of the two is
+  /// next written to or viewed, so a contraction reads them in place.
   Tensor conj() const;
   Tensor copy() const { return astype(dtype()); }
   /// A copy with elements of another type. Complex to real throws: use `real`.
@@ -113,5 +114,7 @@ Tensor identity(const Leg& leg, DType dtype = DType::float64);
 /// Copies the allowed blocks of `dense`. Throws if a forbidden element exceeds `atol` in size.
 Tensor from_dense(const Array& dense, const std::vector<Leg>& legs, const Charge& total = {},
                   double atol = 0.0);
+/// The total under which the largest element of `dense` is allowed; 0 if all are zero.
+Charge infer_total(const Array& dense, const std::vector<Leg>& legs);
 
 }  // namespace symtensor

@@ -13,8 +13,8 @@ function(add_module name)
   install(TARGETS ${name} LIBRARY DESTINATION symtensor COMPONENT python)
 endfunction()
 
-add_module(_core module.cpp arrays.cpp symmetry.cpp tensor.cpp einsum.cpp linalg.cpp files.cpp
-           block_tables.cpp)
+add_module(_core module.cpp arrays.cpp symmetry.cpp tensor.cpp parts.cpp einsum.cpp linalg.cpp
+           files.cpp block_tables.cpp)
 target_link_libraries(_core PRIVATE symtensor_core symtensor_kernels)
 if(SYMTENSOR_PYTHON_LINKS_BLAS)
   target_link_libraries(_core PRIVATE symtensor_linked_blas)

@@ -12,12 +12,9 @@
 
 #include <symtensor/symtensor.hpp>
 
+#include "gil.hpp"
+
 namespace symtensor::python {
-
-namespace nb = nanobind;
-
-/// Runs a bound function without the GIL.
-using Unlocked = nb::call_guard<nb::gil_scoped_release>;
 
 using NumpyInput = nb::ndarray<nb::ro, nb::device::cpu>;
 /// Only a name for the stubs: an array whose type and writability are known at run time.
@@ -34,6 +31,7 @@ NumpyOutput to_numpy(const Array& array);
 
 void bind_symmetry(nb::module_& module);
 void bind_tensor(nb::module_& module);
+void bind_parts(nb::module_& module);
 void bind_einsum(nb::module_& module);
 void bind_linalg(nb::module_& module);
 void bind_files(nb::module_& module);

@@ -6,7 +6,7 @@
 #include <nanobind/stl/pair.h>
 
 #include "bindings.hpp"
-#include "engine/request.hpp"
+#include "einsum/request.hpp"
 #include "plan/alignment.hpp"
 #include "plan/expression.hpp"
 #include "support/message.hpp"
@@ -180,7 +180,7 @@ void bind_block_tables(nb::module_& module) {
       .def("new_result",
            [](const PlanTables& plan) { return new_tensor(plan.result, plan.dtype); });
   module.def("plan_tables", plan_tables, "subscripts"_a, "operands"_a, "out"_a.none(), "alpha"_a,
-             "beta"_a, "path"_a);
+             "beta"_a, "path"_a, nb::call_guard<Interruptible>());
 }
 
 }  // namespace symtensor::python

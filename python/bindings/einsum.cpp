@@ -1,8 +1,8 @@
 #include <optional>
 
 #include "bindings.hpp"
-#include "engine/products.hpp"
-#include "support/interrupt.hpp"
+#include "einsum/products.hpp"
+#include "einsum/strict.hpp"
 #include "support/message.hpp"
 
 namespace symtensor::python {
@@ -14,21 +14,6 @@ using Tensors = nb::typed<nb::list, Tensor>;
 // Taking the GIL back from a busy thread can take milliseconds, so the smallest calls keep it.
 constexpr std::int64_t elements_worth_unlocking = 256;
 
-// Only this thread runs Python's signal handlers.
-unsigned long main_thread = 0;
-
-void run_signal_handlers() {
-  const nb::gil_scoped_acquire gil;
-  if (PyErr_CheckSignals() != 0) throw nb::python_error();
-}
-
-// Without the GIL, but within reach of Ctrl-C.
-struct LongCall {
-  detail::Interruption interruption{PyThread_get_thread_ident() == main_thread ? run_signal_handlers
-                                                                               : nullptr};
-  nb::gil_scoped_release released;
-};
-
 std::vector<Operand> operands_of(const Tensors& tensors) {
   std::vector<Operand> operands;
   operands.reserve(tensors.size());
@@ -37,14 +22,16 @@ std::vector<Operand> operands_of(const Tensors& tensors) {
 }
 
 Tensor call_einsum(std::string_view subscripts, const Tensors& tensors, Tensor* out, Scalar alpha,
-                   Scalar beta, bool blas, Path path) {
+                   Scalar beta, int backend, Path path, bool strict) {
   const std::vector<Operand> operands = operands_of(tensors);
   std::int64_t elements = 0;
   for (const Operand& operand : operands) elements += operand->size();
-  std::optional<LongCall> long_call;
-  if (elements >= elements_worth_unlocking || operands.size() > 2) long_call.emplace();
-  return einsum(subscripts, operands,
-                {out, alpha, beta, blas ? Backend::blas : Backend::native, std::move(path)});
+  const Interruptible interruptible;
+  std::optional<WithoutGil> released;
+  if (elements >= elements_worth_unlocking || operands.size() > 2) released.emplace();
+  const EinsumOptions options = {out, alpha, beta, static_cast<Backend>(backend), std::move(path)};
+  return strict ? detail::strict_einsum(subscripts, operands, options)
+                : einsum(subscripts, operands, options);
 }
 
 void bind_explanation(nb::module_& module) {
@@ -81,29 +68,32 @@ void bind_explanation(nb::module_& module) {
 
 void bind_einsum(nb::module_& module) {
   module.def("einsum", call_einsum, "subscripts"_a, "operands"_a, "out"_a.none(), "alpha"_a,
-             "beta"_a, "blas"_a, "path"_a);
+             "beta"_a, "backend"_a, "path"_a, "strict"_a);
+  module.def("require_strict", [](std::string_view subscripts, const Tensors& tensors) {
+    detail::require_strict(subscripts, operands_of(tensors));
+  });
+  module.def("require_same_signs", detail::require_same_signs);
   module.def("subscripts", subscripts, "inputs"_a, "output"_a.none());
   using Axes = const std::vector<int>&;
+  using Sizes = const Shape&;
   module.def("tensordot_subscripts",
-             nb::overload_cast<int, int, Axes, Axes>(detail::tensordot_subscripts));
+             nb::overload_cast<Sizes, Sizes, Axes, Axes>(detail::tensordot_subscripts));
   module.def("tensordot_subscripts",
-             nb::overload_cast<int, int, int>(detail::tensordot_subscripts));
+             nb::overload_cast<Sizes, Sizes, int>(detail::tensordot_subscripts));
   module.def("matmul_subscripts", detail::matmul_subscripts);
-  module.def("vdot", vdot, nb::call_guard<LongCall>());
-  main_thread = nb::cast<unsigned long>(
-      nb::module_::import_("threading").attr("main_thread")().attr("ident"));
+  module.def("vdot", vdot, UnlockedAndInterruptible());
 
   bind_explanation(module);
   module.def(
       "explain",
-      [](std::string_view subscripts, const Tensors& tensors, bool blas, Path path,
+      [](std::string_view subscripts, const Tensors& tensors, int backend, Path path,
          std::optional<int> ranks) {
-        return explain(
-            subscripts, operands_of(tensors),
-            {.backend = blas ? Backend::blas : Backend::native, .optimize = std::move(path)},
-            ranks);
+        return explain(subscripts, operands_of(tensors),
+                       {.backend = static_cast<Backend>(backend), .optimize = std::move(path)},
+                       ranks);
       },
-      "subscripts"_a, "operands"_a, "blas"_a, "path"_a, "ranks"_a.none());
+      "subscripts"_a, "operands"_a, "backend"_a, "path"_a, "ranks"_a.none(),
+      nb::call_guard<Interruptible>());
 }
 
 }  // namespace symtensor::python

@@ -1,4 +1,4 @@
-// The file format on an archive that is written in Python: symtensor/_archives.py has them.
+// The file format on an archive that is written in Python: _functions/archives.py has them.
 #include <nanobind/stl/filesystem.h>
 #include <nanobind/stl/tuple.h>
 
@@ -22,22 +22,23 @@ class PythonArchive : public Archive {
   explicit PythonArchive(nb::object store) : store_(std::move(store)) {}
 
   bool contains(const std::string& name) override {
-    const nb::gil_scoped_acquire gil;
-    return nb::cast<bool>(reading([&] { return store_.attr("contains")(name); }));
+    const WithGil gil;
+    return nb::cast<bool>(reading([&] { return call_python(store_.attr("contains"), name); }));
   }
 
   std::optional<Entry> find(const std::string& name) override {
-    const nb::gil_scoped_acquire gil;
+    const WithGil gil;
     const auto found = nb::cast<std::optional<std::tuple<NumberType, int64_t, int64_t>>>(
-        reading([&] { return store_.attr("find")(name); }));
+        reading([&] { return call_python(store_.attr("find"), name); }));
     if (!found) return std::nullopt;
     return std::make_from_tuple<Entry>(*found);
   }
 
   void read(const std::string& name, NumberType type, int64_t begin, int64_t length,
             void* into) override {
-    const nb::gil_scoped_acquire gil;
-    const nb::bytes data(reading([&] { return store_.attr("read")(name, begin, length); }));
+    const WithGil gil;
+    const nb::bytes data(
+        reading([&] { return call_python(store_.attr("read"), name, begin, length); }));
     if (std::ssize(std::string_view(data.c_str(), data.size())) != length * size_of(type)) {
       fail("the file is cut or damaged ('", name, "' ends early)");
     }
@@ -45,30 +46,30 @@ class PythonArchive : public Archive {
   }
 
   void create(const std::string& name, NumberType type, int64_t length) override {
-    const nb::gil_scoped_acquire gil;
-    store_.attr("create")(name, type, length);
+    const WithGil gil;
+    call_python(store_.attr("create"), name, type, length);
   }
 
   void write(const std::string& name, NumberType type, int64_t begin, int64_t length,
              const void* from) override {
-    const nb::gil_scoped_acquire gil;
-    store_.attr("write")(name, begin, nb::bytes(from, length * size_of(type)));
+    const WithGil gil;
+    call_python(store_.attr("write"), name, begin, nb::bytes(from, length * size_of(type)));
   }
 
   void remove(const std::string& name) override {
-    const nb::gil_scoped_acquire gil;
+    const WithGil gil;
     try {
-      store_.attr("remove")(name);
+      call_python(store_.attr("remove"), name);
     } catch (const nb::python_error&) {
       return;  // The error that made the writer give up is the one to report.
     }
   }
 
   std::uint32_t crc32(std::uint32_t before, const void* data, int64_t bytes) override {
-    const nb::gil_scoped_acquire gil;
+    const WithGil gil;
     const nb::object view = nb::steal(
         PyMemoryView_FromMemory(static_cast<char*>(const_cast<void*>(data)), bytes, PyBUF_READ));
-    return nb::cast<std::uint32_t>(nb::module_::import_("zlib").attr("crc32")(view, before));
+    return nb::cast<std::uint32_t>(call_python(crc32_, view, before));
   }
 
  private:
@@ -84,6 +85,7 @@ class PythonArchive : public Archive {
   }
 
   nb::object store_;
+  nb::object crc32_ = nb::module_::import_("zlib").attr("crc32");
 };
 
 void translate_system_errors() {

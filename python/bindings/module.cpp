@@ -7,8 +7,10 @@ using namespace symtensor;
 NB_MODULE(_core, module) {
   // Tensors that are alive at exit, as in a traceback or a cache, are no leak.
   nb::set_leak_warnings(false);
+  python::watch_interpreter();
   python::bind_symmetry(module);
   python::bind_tensor(module);
+  python::bind_parts(module);
   python::bind_einsum(module);
   python::bind_linalg(module);
   python::bind_files(module);
@@ -25,7 +27,10 @@ NB_MODULE(_core, module) {
             .format(info.entries, info.bytes, info.max_bytes, info.hits, info.misses);
       });
   module.def("cache_info", cache_info, "The state of the cache of plans.");
-  module.def("clear_cache", clear_cache, "Forget all plans.");
+  module.def("clear_cache", clear_cache, "Forget all plans, and free the buffers kept for reuse.");
+  module.def("buffer_bytes", buffer_bytes,
+             "The memory of large tensors that are gone, kept for new ones of their size.");
+  module.def("set_buffer_limit", set_buffer_limit, "max_bytes"_a, "Set the most of that to keep.");
   module.def("set_cache_limit", set_cache_limit, "max_bytes"_a, "Set the cache's budget.");
   module.def("version", version);
   module.def("isa", isa, "The instruction set of the kernels in use. SYMTENSOR_ISA forces one.");

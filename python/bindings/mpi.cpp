@@ -69,8 +69,10 @@ void bind_class(nb::module_& module) {
   nb::class_<Distributed> tensor(module, "Tensor");
   bind_structure(tensor);
   tensor.def_prop_ro("engine", &Distributed::engine)
-      .def_prop_ro("communicator", [](const Distributed& t) { return spread_of(t).communicator; })
-      .def_prop_ro("outline", [](const Distributed& t) { return spread_of(t).outline.view(); })
+      .def_prop_ro("communicator",
+                   [](const Distributed& t) { return structure_on_ranks(t).communicator; })
+      .def_prop_ro("outline",
+                   [](const Distributed& t) { return structure_on_ranks(t).outline.view(); })
       .def_prop_ro("local", local_of)
       .def_prop_ro("local_offset", &Distributed::local_offset)
       .def("local_blocks",

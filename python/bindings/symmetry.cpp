@@ -1,5 +1,6 @@
 #include "bindings.hpp"
 #include "support/message.hpp"
+#include "symmetry/sectors.hpp"
 
 namespace symtensor::python {
 
@@ -38,24 +39,22 @@ void bind_symmetry(nb::module_& module) {
       .def_prop_ro("sign", &Leg::sign)
       .def_prop_ro("size", &Leg::size)
       .def_prop_ro("is_plain", &Leg::is_plain)
-      .def_prop_ro("charges",
-                   [](const Leg& leg) {
-                     std::vector<Charge> charges;
-                     for (const Sector& sector : leg.sectors()) charges.push_back(sector.charge);
-                     return charges;
-                   })
+      .def_prop_ro("charges", detail::charges_of)
+      .def_prop_ro("dense_charges", &Leg::dense_charges)
       .def_prop_ro("sizes",
                    [](const Leg& leg) {
                      Shape sizes;
                      for (const Sector& sector : leg.sectors()) sizes.push_back(sector.size);
                      return sizes;
                    })
+      .def_prop_ro("parts", &Leg::parts)
       .def("find", &Leg::find)
       .def("positions", &Leg::positions)
       .def("with_sign", &Leg::with_sign)
       .def("same", &Leg::operator==)
       .def("__str__", detail::text<Leg>);
-  module.def("fuse_legs", nb::overload_cast<const std::vector<Leg>&>(fuse));
+  module.def("fuse_legs", nb::overload_cast<const std::vector<Leg>&>(fuse),
+             UnlockedAndInterruptible());
   module.def("parse_signs", [](std::string_view signs) { return Signs(signs).values(); });
 
   nb::class_<Symmetry>(module, "Symmetry")

@@ -3,31 +3,83 @@
 import importlib
 from types import ModuleType
 
-from symtensor import _core, symlib
-from symtensor._algebra import add_scaled, allclose, assign, fuse, matmul, norm, tensordot, vdot
+from symtensor import _core, _pickling, symlib  # noqa: F401 (_pickling attaches methods)
+from symtensor._adapters import numpy_protocols  # noqa: F401
+from symtensor._adapters.original import diag
+from symtensor._adapters.tenpy import from_tenpy, to_tenpy
 from symtensor._core import (
     CacheInfo,
     Explanation,
     available_isas,
     blas_library,
+    buffer_bytes,
     cache_info,
     clear_cache,
     isa,
     num_threads,
+    set_buffer_limit,
     set_cache_limit,
 )
-from symtensor._creation import array, from_dense, identity, zeros_like
-from symtensor._distributed.ranks import available_engines
-from symtensor._distributed.tensor import DistributedTensor, LocalBlock
-from symtensor._einsum import einsum, explain
-from symtensor._factories import fromfunction, ones, random, zeros
-from symtensor._files import load, save
-from symtensor._foreign import ForeignTensor
-from symtensor._legs import Group, Leg
-from symtensor._linalg import Eigh, Qr, Svd, eigh, qr, svd
-from symtensor._original.batches import frombatchfunc
-from symtensor._original.creation import diag, get_full_shape
-from symtensor._tensor import Tensor
+from symtensor._functions import reductions  # noqa: F401
+from symtensor._functions.algebra import add_scaled, allclose, assign, norm, vdot
+from symtensor._functions.batches import frombatchfunc
+from symtensor._functions.creation import (
+    array,
+    from_dense,
+    from_diagonal,
+    identity,
+    ones,
+    random,
+    zeros,
+    zeros_like,
+)
+from symtensor._functions.einsum import einsum, explain
+from symtensor._functions.files import load, save
+from symtensor._functions.filling import fromfunction
+from symtensor._functions.krylov import (
+    ConvergenceWarning,
+    Eigsh,
+    eigsh,
+    expm_multiply,
+    linear_operator,
+)
+from symtensor._functions.linalg import (
+    Eig,
+    Eigh,
+    Lq,
+    Polar,
+    Qr,
+    Svd,
+    eig,
+    eigh,
+    eigvalsh,
+    lq,
+    null_space,
+    polar,
+    qr,
+    svd,
+    svdvals,
+)
+from symtensor._functions.matrix_functions import expm, inv, pinv, solve, sqrtm
+from symtensor._functions.products import matmul, tensordot
+from symtensor._functions.shaping import (
+    concatenate,
+    direct_sum,
+    expand_dims,
+    grid,
+    scale,
+    squeeze,
+    stack,
+    transpose,
+)
+from symtensor._kinds.distributed import DistributedTensor, LocalBlock, available_engines
+from symtensor._kinds.foreign import ForeignTensor
+from symtensor._kinds.ndarray import NDArray, asarray
+from symtensor._symmetry.group import Group
+from symtensor._symmetry.leg import Leg, fuse
+from symtensor._symmetry.sym import get_full_shape
+from symtensor._tensor.misreadings import SymtensorWarning
+from symtensor._tensor.tensor import Tensor
 
 __version__ = _core.version()
 
@@ -36,49 +88,84 @@ tensor = Tensor
 
 __all__ = [
     "CacheInfo",
+    "ConvergenceWarning",
     "DistributedTensor",
+    "Eig",
     "Eigh",
+    "Eigsh",
     "Explanation",
     "ForeignTensor",
     "Group",
     "Leg",
     "LocalBlock",
+    "Lq",
+    "NDArray",
+    "Polar",
     "Qr",
     "Svd",
+    "SymtensorWarning",
     "Tensor",
     "add_scaled",
     "allclose",
     "array",
+    "asarray",
     "assign",
     "available_engines",
     "available_isas",
     "blas_library",
+    "buffer_bytes",
     "cache_info",
     "clear_cache",
+    "concatenate",
     "diag",
+    "direct_sum",
+    "eig",
     "eigh",
+    "eigsh",
+    "eigvalsh",
     "einsum",
+    "expand_dims",
     "explain",
+    "expm",
+    "expm_multiply",
     "from_dense",
+    "from_diagonal",
+    "from_tenpy",
     "frombatchfunc",
     "fromfunction",
     "fuse",
     "get_full_shape",
+    "grid",
     "identity",
+    "inv",
     "isa",
+    "linear_operator",
     "load",
+    "lq",
     "matmul",
     "norm",
+    "null_space",
     "num_threads",
     "ones",
+    "pinv",
+    "polar",
     "qr",
     "random",
     "save",
+    "scale",
+    "set_buffer_limit",
     "set_cache_limit",
+    "solve",
+    "sqrtm",
+    "squeeze",
+    "stack",
     "svd",
+    "svdvals",
     "symlib",
     "tensor",
     "tensordot",
+    "to_tenpy",
+    "transpose",
     "vdot",
     "zeros",
     "zeros_like",

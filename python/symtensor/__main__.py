@@ -5,7 +5,7 @@ import platform
 from collections.abc import Callable
 
 import symtensor as st
-from symtensor._distributed.ranks import component
+from symtensor._kinds.distributed.ranks import component
 
 
 def _package(name: str) -> str:

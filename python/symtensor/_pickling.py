@@ -1,36 +1,63 @@
-"""Pickles. Stored ones call the `restore` functions by name, so those must stay as they are."""
+"""Pickles. A stored one names modules and functions, so those names must stay as they are."""
 
 from __future__ import annotations
 
+import sys
+from types import ModuleType
 from typing import Any
 
-from symtensor import _core
-from symtensor._archives import DictArchive
-from symtensor._legs import Group, Leg
-from symtensor._tensor import Tensor, wrap
+from symtensor._bindings import _core
+from symtensor._dispatch import method_of
+from symtensor._functions.archives import DictArchive
+from symtensor._symmetry.group import Group
+from symtensor._symmetry.leg import Leg
+from symtensor._tensor.base import TensorBase
+from symtensor._tensor.tensor import Tensor, wrap
+
+# Where a release had public classes and functions. Add a module here when one of those leaves it.
+_FORMER_MODULES = (
+    *("_algebra", "_base", "_creation", "_einsum", "_factories", "_files", "_foreign", "_legs"),
+    *("_linalg", "_distributed", "_distributed.ranks", "_distributed.tensor", "_original"),
+    *("_original.batches", "_original.creation", "_original.methods", "_original.symlib"),
+)
+
+
+def _moved(name: str) -> Any:
+    """What a former module had under this name."""
+    if name in ("TensorBase", "OriginalMethods"):
+        return TensorBase if name == "TensorBase" else Tensor
+    for module in (sys.modules["symtensor"], sys.modules["symtensor.symlib"]):
+        if name in module.__all__:
+            return getattr(module, name)
+    raise AttributeError(name)
+
+
+for _name in _FORMER_MODULES:
+    _module = sys.modules[f"symtensor.{_name}"] = ModuleType(f"symtensor.{_name}")
+    vars(_module)["__getattr__"] = _moved
 
 
 def restore_group(moduli: tuple[int, ...], reciprocal_vectors: list[list[float]]) -> Group:
     return Group.crystal(reciprocal_vectors) if reciprocal_vectors else Group(moduli)
 
 
-def reduce_tensor(tensor: Tensor) -> tuple[Any, ...]:
-    """The vectors of the file format, with its version and checksums."""
-    members: dict[str, Any] = {}
-    _core.write_tensor(_core.PythonArchive(DictArchive(members)), tensor._core)
-    return restore_tensor, (members,)
+def restore_leg(holder: Tensor) -> Leg:
+    return holder.legs[0]
 
 
 def restore_tensor(members: dict[str, Any]) -> Tensor:
     return wrap(_core.read_tensor(_core.PythonArchive(DictArchive(members))))
 
 
-def reduce_leg(leg: Leg) -> tuple[Any, ...]:
-    """A leg travels as that of a tensor without elements."""
-    return restore_leg, (
-        wrap(_core.zeros([leg._core, Leg.plain(0)._core], 0, _core.DType.float64)),
-    )
-
-
-def restore_leg(holder: Tensor) -> Leg:
-    return holder.legs[0]
+@method_of(Group)
+@method_of(Leg)
+@method_of(Tensor)
+def __reduce__(self: Group | Leg | Tensor) -> tuple[Any, ...]:
+    if isinstance(self, Group):
+        return restore_group, (self.moduli, self._core.reciprocal_vectors)
+    if isinstance(self, Leg):  # It travels as the leg of a tensor without elements.
+        holder = _core.zeros([self._core, Leg.plain(0)._core], 0, _core.DType.float64)
+        return restore_leg, (wrap(holder),)
+    members: dict[str, Any] = {}  # The vectors of the file format, with version and checksums.
+    _core.write_tensor(_core.PythonArchive(DictArchive(members)), self._core)
+    return restore_tensor, (members,)

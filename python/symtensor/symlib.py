@@ -1,5 +1,5 @@
 """The original library's module of this name."""
 
-from symtensor._original.symlib import check_sym_equal, get_aux_sym_range
+from symtensor._adapters.original.symlib import check_sym_equal, get_aux_sym_range
 
 __all__ = ["check_sym_equal", "get_aux_sym_range"]

@@ -1,9 +1,13 @@
-// Elementwise work. Tensors that allow the same blocks are spread alike, so it is all local.
+// Elementwise work. Tensors that allow the same blocks are shared out alike, so each function has
+// the ranks agree, and then calls the ordinary one on this rank's shares.
 #include "symtensor/algebra.hpp"
 
 #include <cmath>
 
-#include "distributed/spread.hpp"
+#include "distributed/structure.hpp"
+#include "einsum/products.hpp"
+#include "support/message.hpp"
+#include "tensor/arithmetic.hpp"
 #include "tensor/blockwise.hpp"
 
 namespace symtensor {
@@ -15,21 +19,21 @@ namespace {
 using Distributed = DistributedTensor;
 
 // A call in which all ranks have agreed on the tensors and the numbers.
-Collective begin(const char* name, const DistributedOperands& tensors,
+Collective begin(std::string name, const DistributedOperands& tensors,
                  std::initializer_list<Scalar> numbers = {}) {
-  Collective call = call_on(name, tensors);
+  Collective call = call_on(std::move(name), tensors);
   for (const Scalar number : numbers) call.note(number);
   call.run([&] {
-    require_same_blocks(*spread_of(tensors.front()).structure(), "the first tensor",
-                        *spread_of(tensors.back()).structure(), "the second");
+    require_same_blocks(*structure_on_ranks(tensors.front()).structure(), "the first tensor",
+                        *structure_on_ranks(tensors.back()).structure(), "the second");
   });
   return call;
 }
 
-Collective begin_pair(const char* name, const Distributed& a, const Distributed& b) {
+Collective begin_pair(const std::string& name, const Distributed& a, const Distributed& b) {
   return begin(name, {a, b});
 }
-Collective begin_pair(const char* name, const Distributed& a, Scalar b) {
+Collective begin_pair(const std::string& name, const Distributed& a, Scalar b) {
   return begin(name, {a}, {b});
 }
 
@@ -38,8 +42,9 @@ Distributed from_shares(Collective call, const Distributed& model, FunctionRef<T
                         const StructurePtr& structure = nullptr) {
   std::optional<Distributed> result;
   call.run([&] {
-    result = DistributedAccess::make(call, structure ? structure : spread_of(model).structure(),
-                                     model.engine(), work());
+    result =
+        DistributedAccess::make(call, structure ? structure : structure_on_ranks(model).structure(),
+                                model.engine(), work());
   });
   return std::move(*result);
 }
@@ -48,22 +53,25 @@ Distributed from_shares(Collective call, const Distributed& model, FunctionRef<T
 Tensor side(const Distributed& tensor) { return local_of(tensor); }
 Scalar side(Scalar number) { return number; }
 
-template <class Other, class Operation>
-Distributed evaluate(const char* name, const Distributed& a, const Other& b, Operation operation) {
-  return from_shares(begin_pair(name, a, b), a, [&] { return operation(side(a), side(b)); });
+template <class Other>
+Distributed evaluate(const Distributed& a, Operation operation, const Other& b) {
+  return from_shares(begin_pair(name_of(operation), a, b), a,
+                     [&] { return detail::evaluate(side(a), operation, side(b)); });
 }
 
-template <class Other, class Operation>
-Distributed& update(const char* name, Distributed& a, const Other& b, Operation operation) {
+Distributed evaluate(Scalar a, Operation operation, const Distributed& b) {
+  return from_shares(begin_pair(text(name_of(operation), " with the number first"), b, a), b,
+                     [&] { return detail::evaluate(a, operation, side(b)); });
+}
+
+template <class Other>
+Distributed& update(Distributed& a, Operation operation, const Other& b) {
   Tensor share = side(a);
-  begin_pair(name, a, b).run([&] { operation(share, side(b)); });
+  begin_pair(text(name_of(operation), " in place"), a, b).run([&] {
+    detail::update(share, operation, side(b));
+  });
   return a;
 }
-
-constexpr auto add_to = [](Tensor& a, const auto& b) { a += b; };
-constexpr auto subtract_from = [](Tensor& a, const auto& b) { a -= b; };
-constexpr auto multiply_by = [](Tensor& a, const auto& b) { a *= b; };
-constexpr auto divide_by = [](Tensor& a, const auto& b) { a /= b; };
 
 Scalar summed(Collective call, FunctionRef<Scalar()> work) {
   Scalar sum;
@@ -74,58 +82,12 @@ Scalar summed(Collective call, FunctionRef<Scalar()> work) {
 
 }  // namespace
 
-Distributed operator+(const Distributed& a, const Distributed& b) {
-  return evaluate("add", a, b, std::plus());
-}
-Distributed operator-(const Distributed& a, const Distributed& b) {
-  return evaluate("subtract", a, b, std::minus());
-}
-Distributed operator*(const Distributed& a, const Distributed& b) {
-  return evaluate("multiply", a, b, std::multiplies());
-}
-Distributed operator/(const Distributed& a, const Distributed& b) {
-  return evaluate("divide", a, b, std::divides());
-}
-
-Distributed operator+(const Distributed& a, Scalar b) { return evaluate("add", a, b, std::plus()); }
-Distributed operator-(const Distributed& a, Scalar b) {
-  return evaluate("subtract", a, b, std::minus());
-}
-Distributed operator*(const Distributed& a, Scalar b) {
-  return evaluate("multiply", a, b, std::multiplies());
-}
-Distributed operator/(const Distributed& a, Scalar b) {
-  return evaluate("divide", a, b, std::divides());
-}
-
-Distributed operator+(Scalar a, const Distributed& b) { return b + a; }
-Distributed operator*(Scalar a, const Distributed& b) { return b * a; }
-Distributed operator-(Scalar a, const Distributed& b) {
-  return from_shares(begin_pair("subtract from a number", b, a), b, [&] { return a - side(b); });
-}
-Distributed operator/(Scalar a, const Distributed& b) {
-  return from_shares(begin_pair("divide a number", b, a), b, [&] { return a / side(b); });
-}
-Distributed operator-(const Distributed& a) { return a * -1.0; }
-
-Distributed& operator+=(Distributed& a, const Distributed& b) { return update("+=", a, b, add_to); }
-Distributed& operator-=(Distributed& a, const Distributed& b) {
-  return update("-=", a, b, subtract_from);
-}
-Distributed& operator*=(Distributed& a, const Distributed& b) {
-  return update("*=", a, b, multiply_by);
-}
-Distributed& operator/=(Distributed& a, const Distributed& b) {
-  return update("/=", a, b, divide_by);
-}
-
-Distributed& operator+=(Distributed& a, Scalar b) { return update("+=", a, b, add_to); }
-Distributed& operator-=(Distributed& a, Scalar b) { return update("-=", a, b, subtract_from); }
-Distributed& operator*=(Distributed& a, Scalar b) { return update("*=", a, b, multiply_by); }
-Distributed& operator/=(Distributed& a, Scalar b) { return update("/=", a, b, divide_by); }
+using Self = Distributed;
+#include "tensor/operators.ipp"
 
 void assign(Distributed& target, const Distributed& source) {
-  update("assign", target, source, [](Tensor& to, const Tensor& from) { assign(to, from); });
+  Tensor share = side(target);
+  begin("assign", {target, source}).run([&] { assign(share, side(source)); });
 }
 
 void add_scaled(Distributed& target, Scalar factor, const Distributed& source) {
@@ -146,7 +108,7 @@ Distributed imag(const Distributed& a) {
 Distributed Distributed::conj() const {
   return from_shares(
       begin("conj", {*this}), *this, [&] { return local_.conj(); },
-      spread_->structure()->negated());
+      structure_->structure()->negated());
 }
 
 Distributed Distributed::astype(DType dtype) const {
@@ -159,13 +121,13 @@ double norm(const Distributed& a) {
 }
 
 Scalar vdot(const Distributed& a, const Distributed& b) {
-  const Structure& x = *spread_of(a).structure();
-  const Structure& y = *spread_of(b).structure();
+  const Structure& x = *structure_on_ranks(a).structure();
+  const Structure& y = *structure_on_ranks(b).structure();
   Collective call = call_on("vdot", {a, b});
   call.agree();
   // Tensors with different rules have a product too, as in one process.
   if (x.legs() != y.legs() || !x.rule().is_equivalent(y.rule())) {
-    return einsum(subscripts({numbers(a.ndim()), numbers(a.ndim())}), a.conj(), b).item();
+    return einsum(vdot_subscripts(a.dense_shape(), b.dense_shape()), a.conj(), b).item();
   }
   return summed(call, [&] { return vdot(side(a), side(b)); });
 }

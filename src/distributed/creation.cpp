@@ -1,5 +1,5 @@
-#include "distributed/multiplier.hpp"
-#include "distributed/spread.hpp"
+#include "distributed/gemm.hpp"
+#include "distributed/structure.hpp"
 #include "symtensor/algebra.hpp"
 #include "tensor/packed.hpp"
 #include "tensor/random.hpp"
@@ -38,7 +38,7 @@ DistributedTensor detail::new_distributed(Collective& call, Engine engine,
 void detail::randomize(DistributedTensor& tensor, std::optional<std::uint64_t> seed) {
   Collective call = call_on("random", {tensor});
   call.note(Collective::arguments, seed ? mix(1, *seed) : 0);
-  const Range share = spread_of(tensor).own_share();
+  const Range share = structure_on_ranks(tensor).own_share();
   call.run(
       [&] { fill_random(storage_of(local_of(tensor)).write(), share.begin, share.size(), seed); });
 }
@@ -79,7 +79,7 @@ DistributedTensor fromfunction(const Distribution& distribution,
 DistributedTensor zeros_like(const DistributedTensor& tensor, std::optional<DType> dtype) {
   Collective call = call_on("zeros_like", {tensor});
   return new_distributed(call, tensor.engine(), [&] {
-    return outline(spread_of(tensor).structure(), dtype.value_or(tensor.dtype()));
+    return outline(structure_on_ranks(tensor).structure(), dtype.value_or(tensor.dtype()));
   });
 }
 

@@ -4,7 +4,7 @@
 #include <limits>
 
 #include "distributed/cyclops_calls.hpp"
-#include "distributed/multiplier.hpp"
+#include "distributed/gemm.hpp"
 #include "support/memory.hpp"
 #include "support/message.hpp"
 #include "symtensor/distributed.hpp"
@@ -22,9 +22,9 @@ namespace {
 
 constexpr PerRole<char> letters = {'q', 'i', 'k', 'j'};
 
-class CyclopsMultiplier : public Multiplier {
+class CyclopsGemm : public DistributedGemm {
  public:
-  CyclopsMultiplier(Collective& call, const PaddedLayout& layout, DType dtype) : dtype_(dtype) {
+  CyclopsGemm(Collective& call, const PaddedLayout& layout, DType dtype) : dtype_(dtype) {
     std::array<cyclops::Form, 3> forms = {};
     for (const TermId term : {term_a, term_b, term_c}) {
       const auto [down, across] = layout.sides(term);
@@ -98,9 +98,9 @@ void start_cyclops(Communicator& communicator) {
   if (!communicator.world) communicator.world = cyclops::make_world(communicator.own());
 }
 
-std::unique_ptr<Multiplier> make_cyclops_multiplier(Collective& call, const PaddedLayout& layout,
-                                                    DType dtype) {
-  return std::make_unique<CyclopsMultiplier>(call, layout, dtype);
+std::unique_ptr<DistributedGemm> make_cyclops_gemm(Collective& call, const PaddedLayout& layout,
+                                                   DType dtype) {
+  return std::make_unique<CyclopsGemm>(call, layout, dtype);
 }
 
 }  // namespace detail

@@ -1,6 +1,6 @@
-#include "distributed/program.hpp"
-#include "distributed/spread.hpp"
-#include "engine/products.hpp"
+#include "distributed/plan.hpp"
+#include "distributed/structure.hpp"
+#include "einsum/products.hpp"
 #include "support/message.hpp"
 
 namespace symtensor {
@@ -15,8 +15,9 @@ class Outlines {
   Outlines(const DistributedOperands& tensors, const DistributedOptions& given)
       : options{nullptr, given.alpha, given.beta, Backend::native, given.optimize} {
     for (const DistributedTensor& tensor : tensors)
-      operands.emplace_back(spread_of(tensor).outline);
-    if (given.out != nullptr) options.out = &out_.emplace(spread_of(*given.out).outline.view());
+      operands.emplace_back(structure_on_ranks(tensor).outline);
+    if (given.out != nullptr)
+      options.out = &out_.emplace(structure_on_ranks(*given.out).outline.view());
   }
 
   std::vector<Operand> operands;
@@ -41,13 +42,13 @@ DistributedTensor evaluate(const std::string& name, std::string_view subscripts,
     for (const int position : entry) call.note(Collective::arguments, position);
   }
 
-  std::shared_ptr<const DistributedProgram> program;
+  std::shared_ptr<const DistributedPlan> plan;
   std::vector<std::optional<Tensor>> shares;
   std::optional<Tensor> out;
   call.run([&] {
     const Outlines outlines(operands, options);
     const Request request = make_request(subscripts, outlines.operands, outlines.options);
-    program = DistributedProgram::find(call, request, engine, [&] { return express(request); });
+    plan = DistributedPlan::find(call, request, engine, [&] { return express(request); });
     for (const DistributedTensor& operand : operands) shares.emplace_back(local_of(operand));
     if (options.out == nullptr) return;
     out = local_of(*options.out);
@@ -56,9 +57,9 @@ DistributedTensor evaluate(const std::string& name, std::string_view subscripts,
     if (shares.size() == 1 && may_share_memory(*shares[0], *out)) shares[0] = shares[0]->copy();
   });
 
-  Tensor share = program->run(call, std::move(shares), std::move(out), options.alpha, options.beta);
+  Tensor share = plan->run(call, std::move(shares), std::move(out), options.alpha, options.beta);
   if (options.out != nullptr) return DistributedAccess::view(*options.out);
-  const StructurePtr& structure = program->expression().steps.back().result.structure;
+  const StructurePtr& structure = plan->expression().steps.back().result.structure;
   std::optional<DistributedTensor> result;
   call.run([&] { result = DistributedAccess::make(call, structure, engine, std::move(share)); });
   return std::move(*result);
@@ -85,31 +86,19 @@ DistributedTensor DistributedTensor::transpose(const std::vector<int>& axes) con
   const std::string name = "transpose" + tuple(axes);
   return evaluate(name, name, {*this}, {}, [&](const Request&) {
     const std::vector<int> order = checked_permutation(axes, ndim());
-    const StructurePtr& own = spread_->structure();
+    const StructurePtr& own = structure_->structure();
     const Step step = {{0}, {{own, numbers(ndim())}}, {canonical(own->transposed(order)), order}};
     return Expression{{}, {}, {step}};
   });
 }
 
-DistributedTensor tensordot(const DistributedTensor& a, const DistributedTensor& b,
-                            const std::vector<int>& axes_a, const std::vector<int>& axes_b) {
-  return product("tensordot", a, b,
-                 [&] { return tensordot_subscripts(a.ndim(), b.ndim(), axes_a, axes_b); });
-}
-
-DistributedTensor tensordot(const DistributedTensor& a, const DistributedTensor& b, int count) {
-  return product("tensordot", a, b,
-                 [&] { return tensordot_subscripts(a.ndim(), b.ndim(), count); });
-}
-
-DistributedTensor matmul(const DistributedTensor& a, const DistributedTensor& b) {
-  return product("matmul", a, b, [&] { return matmul_subscripts(a.ndim(), b.ndim()); });
-}
+using Self = DistributedTensor;
+#include "einsum/products.ipp"
 
 Explanation explain(std::string_view subscripts, const DistributedOperands& operands,
                     const DistributedOptions& options, std::optional<int> ranks) {
   const Outlines outlines(operands, options);
-  if (!ranks && !operands.empty()) ranks = spread_of(operands[0]).communicator->size();
+  if (!ranks && !operands.empty()) ranks = structure_on_ranks(operands[0]).communicator->size();
   return explain(subscripts, outlines.operands, outlines.options, ranks);
 }
 

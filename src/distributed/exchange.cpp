@@ -9,7 +9,7 @@
 namespace symtensor::detail {
 namespace {
 
-// The third coordinate of a move's nest: the position in all that one rank sends to another.
+// The third coordinate of a move's box: the position in all that one rank sends to another.
 constexpr int in_message = 2;
 
 }  // namespace
@@ -22,11 +22,11 @@ void Exchange::Messages::divide(int64_t rounds) {
   copies_of_round.resize(rounds);
 }
 
-Exchange::Exchange(const Route& route, TermId term, int rank)
-    : dtype_(route.message_type(term)), sums_(route.sums()) {
-  out_.totals.resize(route.ranks());
-  in_.totals.resize(route.ranks());
-  const auto [sent, received] = route.traffic(term, [&](const Move& move) {
+Exchange::Exchange(const Redistribution& redistribution, TermId term, int rank)
+    : dtype_(redistribution.message_type(term)), sums_(redistribution.sums()) {
+  out_.totals.resize(redistribution.ranks());
+  in_.totals.resize(redistribution.ranks());
+  const auto [sent, received] = redistribution.traffic(term, [&](const Move& move) {
     if (move.from == rank) out_.totals[move.to] += move.elements();
     if (move.to == rank) in_.totals[move.from] += move.elements();
   });
@@ -34,11 +34,11 @@ Exchange::Exchange(const Route& route, TermId term, int rank)
   out_.divide(rounds);
   in_.divide(rounds);
 
-  std::vector<int64_t> written(route.ranks());
-  std::vector<int64_t> read(route.ranks());
-  route.for_each_move(term, [&](const Move& move) {
+  std::vector<int64_t> written(redistribution.ranks());
+  std::vector<int64_t> read(redistribution.ranks());
+  redistribution.for_each_move(term, [&](const Move& move) {
     if (move.from == rank && move.to == rank) {
-      add(own_, move.nest, Move::target, Move::source, true);
+      add(own_, move.box, Move::target, Move::source, true);
     } else if (move.from == rank) {
       add_message(move, true, written[move.to]);
     } else if (move.to == rank) {
@@ -47,36 +47,34 @@ Exchange::Exchange(const Route& route, TermId term, int rank)
   });
 }
 
-void Exchange::add(Copies& copies, const Nest& nest, int to, int from,
-                   bool with_summed_axes) const {
+void Exchange::add(Copies& copies, const Box& box, int to, int from, bool with_summed_axes) const {
   thread_local std::vector<Loop> loops;
   loops.clear();
-  for (const auto& [extent, stride] : nest.axes) {
+  for (const auto& [extent, stride] : box.axes) {
     if (with_summed_axes || stride[to] != 0) loops.push_back({extent, {stride[to], stride[from]}});
   }
   if (sums_ || copies.empty()) copies.push_back(sums_ ? Traversal::summing(-1) : Traversal());
-  copies.back().add({nest.start[to], nest.start[from]}, loops);
+  copies.back().add({box.start[to], box.start[from]}, loops);
 }
 
 // A message keeps the sender's order. The receiver transposes, from a buffer that is in its cache.
 void Exchange::add_message(const Move& move, bool sending, int64_t& position) {
-  std::vector<Nest::Axis> axes(move.nest.axes.begin(), move.nest.axes.end());
-  std::ranges::stable_sort(axes, {},
-                           [](const Nest::Axis& one) { return one.stride[Move::source]; });
+  std::vector<Box::Axis> axes(move.box.axes.begin(), move.box.axes.end());
+  std::ranges::stable_sort(axes, {}, [](const Box::Axis& one) { return one.stride[Move::source]; });
   int64_t step = 1;
-  for (Nest::Axis& axis : axes) {
+  for (Box::Axis& axis : axes) {
     if (axis.stride[Move::target] == 0) continue;
     axis.stride[in_message] = step;
     step *= axis.extent;
   }
-  Nest nest = {move.nest.start, axes};
-  nest.start[in_message] = position;
+  Box box = {move.box.start, axes};
+  box.start[in_message] = position;
   position += step;
 
   Messages& messages = sending ? out_ : in_;
   const int peer = sending ? move.to : move.from;
   const int64_t quota = messages.quotas[peer];
-  cut(nest, in_message, quota, [&](Nest part) {
+  cut(box, in_message, quota, [&](Box part) {
     Copies& copies = messages.copies_of_round[part.start[in_message] / quota];
     part.start[in_message] = messages.starts[peer] + part.start[in_message] % quota;
     add(copies, part, sending ? in_message : Move::target, sending ? Move::source : in_message,

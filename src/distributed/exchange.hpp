@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "distributed/collective.hpp"
-#include "placement/route.hpp"
+#include "placement/redistribution.hpp"
 #include "tensor/elementwise.hpp"
 
 namespace symtensor::detail {
@@ -13,11 +13,11 @@ namespace symtensor::detail {
 /// What stays on the rank is copied directly.
 class Exchange {
  public:
-  Exchange(const Route& route, TermId term, int rank);
+  Exchange(const Redistribution& redistribution, TermId term, int rank);
 
   int64_t buffer_bytes() const;
-  /// target = alpha source, or target += alpha source. If the route sums, it must add. A failure is
-  /// kept for the call's next agreement.
+  /// target = alpha source, or target += alpha source. If the redistribution sums, it must add. A
+  /// failure is kept for the call's next agreement.
   void run(Collective& call, void* buffer, const Source& source, Target target, Scalar alpha = 1.0,
            Write write = Write::overwrite) const;
 
@@ -39,7 +39,7 @@ class Exchange {
     int64_t buffer_elements() const { return starts.back() + quotas.back(); }
   };
 
-  void add(Copies& copies, const Nest& nest, int to, int from, bool with_summed_axes) const;
+  void add(Copies& copies, const Box& box, int to, int from, bool with_summed_axes) const;
   void add_message(const Move& move, bool sending, int64_t& position);
 
   DType dtype_;

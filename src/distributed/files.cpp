@@ -13,7 +13,7 @@ void write_distributed(Archive* archive, const DistributedTensor& tensor) {
     tensor.local();  // A deferred conjugate takes its copy here, where that may fail.
     if (call.rank() != 0) return;
     segment = allocate(std::min(segment_bytes, tensor.nbytes()));
-    writer.emplace(*archive, *spread_of(tensor).structure(), tensor.dtype());
+    writer.emplace(*archive, *structure_on_ranks(tensor).structure(), tensor.dtype());
   });
   const int64_t step = segment_bytes / itemsize(tensor.dtype());
   for (int64_t at = 0; at < tensor.size(); at += step) {
@@ -37,7 +37,7 @@ DistributedTensor read_distributed(Archive& archive, std::shared_ptr<Communicato
     for (const int64_t checksum : reader->checksums()) call.note(Collective::files, checksum);
     return outline(reader->structure(), reader->dtype());
   });
-  const Range share = spread_of(tensor).own_share();
+  const Range share = structure_on_ranks(tensor).own_share();
   call.run([&] { reader->read(share.begin, share.end, tensor.local().data()); });
   return tensor;
 }

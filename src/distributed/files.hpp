@@ -1,7 +1,7 @@
 // Distributed tensors in archives. Both functions are collective.
 #pragma once
 
-#include "distributed/spread.hpp"
+#include "distributed/structure.hpp"
 #include "io/archive.hpp"
 
 namespace symtensor::detail {

@@ -2,7 +2,7 @@
 #include <limits>
 #include <numeric>
 
-#include "distributed/spread.hpp"
+#include "distributed/structure.hpp"
 #include "support/message.hpp"
 #include "tensor/packed.hpp"
 
@@ -12,12 +12,12 @@ namespace {
 // From a position in the flattened reduced form to one in the packed vector, or -1 in a hole.
 class ReducedPositions {
  public:
-  explicit ReducedPositions(const Spread& spread)
-      : packed_(packed(spread.structure())), key_(packed_->order()), strides_(key_.size()) {
+  explicit ReducedPositions(const DistributedStructure& on_ranks)
+      : packed_(packed(on_ranks.structure())), key_(packed_->order()), strides_(key_.size()) {
     if (const auto obstacle = packed_->obstacle_to_reduced_form()) fail(*obstacle);
-    for (const int64_t extent : spread.outline.shape()) block_size_ *= extent;
-    size_ = Structure::make(packed_->legs(), packed_->rule().total(), Structure::Holes::accept)
-                ->stored();
+    for (const int64_t extent : on_ranks.outline.shape()) block_size_ *= extent;
+    size_ =
+        Structure::make(packed_->legs(), packed_->rule().total(), Origin::papers_form)->stored();
   }
 
   int64_t operator()(int64_t position) {
@@ -75,7 +75,7 @@ struct Counts {
 
 void put(DistributedTensor& tensor, const std::vector<int64_t>& positions, const Array& values) {
   Collective call = call_on("put", {tensor});
-  const Shares shares = spread_of(tensor).shares();
+  const Shares shares = structure_on_ranks(tensor).shares();
   std::vector<Entry> sent, received;
   Counts to, from;
   call.run([&] {
@@ -88,7 +88,7 @@ void put(DistributedTensor& tensor, const std::vector<int64_t>& positions, const
     if (positions.size() > std::numeric_limits<int>::max() / sizeof(Entry)) {
       fail("too many values at once; put them in parts");
     }
-    ReducedPositions offset_of(spread_of(tensor));
+    ReducedPositions offset_of(structure_on_ranks(tensor));
     const std::vector<Scalar> scalars = values.to_vector<Scalar>();
     to.sizes.resize(call.size());
     from.sizes.resize(call.size());

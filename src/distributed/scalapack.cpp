@@ -1,6 +1,6 @@
 // A sector on one rank runs on the native engine, and one on several is a call of p?gemm.
-#include "distributed/multiplier.hpp"
-#include "fortran/call.hpp"
+#include "blas_lapack/call.hpp"
+#include "distributed/gemm.hpp"
 #include "support/memory.hpp"
 #include "symtensor/einsum.hpp"
 #include "tensor/element.hpp"
@@ -20,22 +20,23 @@ void pzgemm_();
 namespace symtensor::detail {
 namespace {
 
-// The BLACS context of a lot's ranks. Only they take part in making it.
-int context_of(Communicator& communicator, const Lot& lot) {
+// The BLACS context of an assignment's ranks. Only they take part in making it.
+int context_of(Communicator& communicator, const Assignment& assignment) {
   std::shared_ptr<const int>& known =
-      communicator.grids[{lot.first_rank, lot.grid.height, lot.grid.width}];
+      communicator.grids[{assignment.first_rank, assignment.grid.height, assignment.grid.width}];
   if (known) return *known;
 
   MPI_Group all = MPI_GROUP_NULL;
   MPI_Group members = MPI_GROUP_NULL;
   MPI_Comm comm = MPI_COMM_NULL;
-  int range[1][3] = {{lot.first_rank, lot.first_rank + lot.grid.ranks() - 1, 1}};
+  int range[1][3] = {
+      {assignment.first_rank, assignment.first_rank + assignment.grid.ranks() - 1, 1}};
   MPI_Comm_group(communicator.own(), &all);
   MPI_Group_range_incl(all, 1, range, &members);
   MPI_Comm_create_group(communicator.own(), members, 1, &comm);
   const int handle = Csys2blacs_handle(comm);
   int context = handle;
-  Cblacs_gridinit(&context, "Column", lot.grid.height, lot.grid.width);
+  Cblacs_gridinit(&context, "Column", assignment.grid.height, assignment.grid.width);
   Cfree_blacs_system_handle(handle);
   MPI_Comm_free(&comm);
   MPI_Group_free(&members);
@@ -49,9 +50,9 @@ int context_of(Communicator& communicator, const Lot& lot) {
   return context;
 }
 
-class ScalapackMultiplier : public Multiplier {
+class ScalapackGemm : public DistributedGemm {
  public:
-  ScalapackMultiplier(const SectorLayout& layout, int rank, DType dtype)
+  ScalapackGemm(const SectorLayout& layout, int rank, DType dtype)
       : layout_(layout), dtype_(dtype) {
     for (const TermId term : {term_a, term_b, term_c}) {
       memory_[term] = allocate(layout.elements(term, rank) * itemsize(dtype));
@@ -61,51 +62,53 @@ class ScalapackMultiplier : public Multiplier {
   void* data(TermId term) override { return memory_[term].get(); }
 
   void multiply(Collective& call) override {
-    for (const Lot& lot : layout_.lots()) {
-      if (!lot.includes(call.rank())) continue;
-      if (lot.grid.ranks() == 1) {
-        call.attempt([&] { multiply_alone(lot); });
+    for (const Assignment& assignment : layout_.assignments()) {
+      if (!assignment.includes(call.rank())) continue;
+      if (assignment.grid.ranks() == 1) {
+        call.attempt([&] { multiply_alone(assignment); });
       } else {
-        multiply_together(lot, context_of(*call.communicator(), lot));
+        multiply_together(assignment, context_of(*call.communicator(), assignment));
       }
     }
     memory_[term_a] = memory_[term_b] = nullptr;
   }
 
  private:
-  void* start(const Lot& lot, TermId term, const PerRole<int64_t>& tile = {}) {
-    return advance(data(term), dtype_, lot.offsets[term] + lot.grid.offset(term, tile));
+  void* start(const Assignment& assignment, TermId term, const PerRole<int64_t>& tile = {}) {
+    return advance(data(term), dtype_,
+                   assignment.offsets[term] + assignment.grid.offset(term, tile));
   }
 
-  void multiply_alone(const Lot& lot) {
+  void multiply_alone(const Assignment& assignment) {
     const auto matrices = [&](TermId term) {
       const auto [first, second] = roles_of_term[term];
-      const Patch patch = lot.grid.locate(term, {});
-      return array({start(lot, term),
-                    dtype_,
-                    {lot.matrices, lot.grid.length[first], lot.grid.length[second]},
-                    {lot.grid.elements(term), patch.strides[first], patch.strides[second]},
-                    nullptr,
-                    true});
+      const Patch patch = assignment.grid.locate(term, {});
+      return array(
+          {start(assignment, term),
+           dtype_,
+           {assignment.matrices, assignment.grid.length[first], assignment.grid.length[second]},
+           {assignment.grid.elements(term), patch.strides[first], patch.strides[second]},
+           nullptr,
+           true});
     };
     Tensor c = matrices(term_c);
     einsum("qik,qkj->qij", matrices(term_a), matrices(term_b), {.out = &c});
   }
 
-  void multiply_together(const Lot& lot, int context) {
-    const Grid& grid = lot.grid;
+  void multiply_together(const Assignment& assignment, int context) {
+    const Grid& grid = assignment.grid;
     PerRole<int64_t> tile = {};
     for (tile[rows] = 0; tile[rows] < grid.tiles(rows); ++tile[rows]) {
       for (tile[columns] = 0; tile[columns] < grid.tiles(columns); ++tile[columns]) {
         for (tile[inner] = 0; tile[inner] < grid.tiles(inner); ++tile[inner]) {
-          multiply_tiles(lot, context, tile);
+          multiply_tiles(assignment, context, tile);
         }
       }
     }
   }
 
-  void multiply_tiles(const Lot& lot, int context, const PerRole<int64_t>& tile) {
-    const Grid& grid = lot.grid;
+  void multiply_tiles(const Assignment& assignment, int context, const PerRole<int64_t>& tile) {
+    const Grid& grid = assignment.grid;
     PerRole<int> length = {};
     for (const Role role : {rows, inner, columns}) {
       length[role] = static_cast<int>(
@@ -126,9 +129,10 @@ class ScalapackMultiplier : public Multiplier {
       T beta = tile[inner] == 0 ? 0 : 1;
       const auto routine = std::array{psgemm_, pdgemm_, pcgemm_, pzgemm_}[static_cast<int>(dtype_)];
       call(reinterpret_cast<void*>(routine), &way_of_a, &way_of_b, &length[rows], &length[columns],
-           &length[inner], &alpha, start(lot, term_a, tile), &one, &one, descriptors[term_a].data(),
-           start(lot, term_b, tile), &one, &one, descriptors[term_b].data(), &beta,
-           start(lot, term_c, tile), &one, &one, descriptors[term_c].data());
+           &length[inner], &alpha, start(assignment, term_a, tile), &one, &one,
+           descriptors[term_a].data(), start(assignment, term_b, tile), &one, &one,
+           descriptors[term_b].data(), &beta, start(assignment, term_c, tile), &one, &one,
+           descriptors[term_c].data());
     });
   }
 
@@ -139,11 +143,11 @@ class ScalapackMultiplier : public Multiplier {
 
 }  // namespace
 
-std::unique_ptr<Multiplier> make_scalapack_multiplier(Collective& call, const SectorLayout& layout,
-                                                      DType dtype) {
-  std::unique_ptr<Multiplier> multiplier;
-  call.run([&] { multiplier = std::make_unique<ScalapackMultiplier>(layout, call.rank(), dtype); });
-  return multiplier;
+std::unique_ptr<DistributedGemm> make_scalapack_gemm(Collective& call, const SectorLayout& layout,
+                                                     DType dtype) {
+  std::unique_ptr<DistributedGemm> gemm;
+  call.run([&] { gemm = std::make_unique<ScalapackGemm>(layout, call.rank(), dtype); });
+  return gemm;
 }
 
 }  // namespace symtensor::detail

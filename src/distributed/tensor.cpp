@@ -1,7 +1,7 @@
 // Describing a distributed tensor, and handing out its local data.
 #include <ostream>
 
-#include "distributed/spread.hpp"
+#include "distributed/structure.hpp"
 #include "support/message.hpp"
 #include "tensor/packed.hpp"
 
@@ -11,9 +11,9 @@ using namespace detail;
 
 namespace {
 
-std::vector<LocalBlock> blocks_in(const Spread& spread, const Array& local) {
-  const StructurePtr structure = packed(spread.structure());
-  const Range share = spread.own_share();
+std::vector<LocalBlock> blocks_in(const DistributedStructure& on_ranks, const Array& local) {
+  const StructurePtr structure = packed(on_ranks.structure());
+  const Range share = on_ranks.own_share();
   std::vector<LocalBlock> blocks;
   Shape shape(structure->order());
   Shape strides(shape.size());
@@ -50,9 +50,9 @@ std::vector<LocalBlock> blocks_in(const Spread& spread, const Array& local) {
 DistributedTensor DistributedAccess::make(const Collective& call, const StructurePtr& structure,
                                           Engine engine, Tensor local) {
   const auto& communicator = call.communicator();
-  Spread spread = {outline(canonical(structure), local.dtype()), communicator, engine,
-                   communicator->agreements};
-  return {std::make_shared<const Spread>(std::move(spread)), std::move(local)};
+  DistributedStructure on_ranks = {outline(canonical(structure), local.dtype()), communicator,
+                                   engine, communicator->agreements};
+  return {std::make_shared<const DistributedStructure>(std::move(on_ranks)), std::move(local)};
 }
 
 Tensor detail::new_share(const Collective& call, const Structure& structure, DType dtype,
@@ -63,41 +63,44 @@ Tensor detail::new_share(const Collective& call, const Structure& structure, DTy
 
 Collective detail::call_on(std::string name, const DistributedOperands& tensors) {
   if (tensors.empty()) fail(name, ": there are no operands");
-  Collective call(spread_of(tensors[0]).communicator, std::move(name));
+  Collective call(structure_on_ranks(tensors[0]).communicator, std::move(name));
   call.attempt([&] {
     for (const DistributedTensor& tensor : tensors) {
-      const Spread& spread = spread_of(tensor);
-      if (spread.communicator != call.communicator()) {
+      const DistributedStructure& on_ranks = structure_on_ranks(tensor);
+      if (on_ranks.communicator != call.communicator()) {
         fail("the tensors are distributed over different communicators");
       }
       call.note(Collective::structures,
-                mix(spread.structure()->hash(), static_cast<std::uint64_t>(tensor.dtype())));
-      call.note(Collective::tensors, spread.identity);
+                mix(on_ranks.structure()->hash(), static_cast<std::uint64_t>(tensor.dtype())));
+      call.note(Collective::tensors, on_ranks.identity);
     }
   });
   return call;
 }
 
-DistributedTensor::DistributedTensor(std::shared_ptr<const Spread> spread, Tensor local)
-    : spread_(std::move(spread)), local_(std::move(local)) {}
+DistributedTensor::DistributedTensor(std::shared_ptr<const DistributedStructure> on_ranks,
+                                     Tensor local)
+    : structure_(std::move(on_ranks)), local_(std::move(local)) {}
 
-const Tensor& DistributedTensor::outline() const { return spread_->outline; }
-int64_t DistributedTensor::size() const { return spread_->structure()->elements(); }
-MPI_Comm DistributedTensor::comm() const { return spread_->communicator->user(); }
-Engine DistributedTensor::engine() const { return spread_->engine; }
-int64_t DistributedTensor::local_offset() const { return spread_->own_share().begin; }
+const Tensor& DistributedTensor::outline() const { return structure_->outline; }
+int64_t DistributedTensor::size() const { return structure_->structure()->elements(); }
+MPI_Comm DistributedTensor::comm() const { return structure_->communicator->user(); }
+Engine DistributedTensor::engine() const { return structure_->engine; }
+int64_t DistributedTensor::local_offset() const { return structure_->own_share().begin; }
 
-std::vector<LocalBlock> DistributedTensor::local_blocks() { return blocks_in(*spread_, local()); }
+std::vector<LocalBlock> DistributedTensor::local_blocks() {
+  return blocks_in(*structure_, local());
+}
 std::vector<LocalBlock> DistributedTensor::local_blocks() const {
-  return blocks_in(*spread_, local());
+  return blocks_in(*structure_, local());
 }
 
 std::ostream& operator<<(std::ostream& stream, const DistributedTensor& tensor) {
-  const Spread& spread = spread_of(tensor);
-  std::string whole = text(outline(packed(spread.structure()), tensor.dtype()));
+  const DistributedStructure& on_ranks = structure_on_ranks(tensor);
+  std::string whole = text(outline(packed(on_ranks.structure()), tensor.dtype()));
   whole.pop_back();
-  return stream << "Distributed" << whole << "\n  on " << spread.communicator->size()
-                << " ranks, with " << (spread.engine == Engine::cyclops ? "Cyclops" : "ScaLAPACK")
+  return stream << "Distributed" << whole << "\n  on " << on_ranks.communicator->size()
+                << " ranks, with " << (on_ranks.engine == Engine::cyclops ? "Cyclops" : "ScaLAPACK")
                 << ')';
 }
 

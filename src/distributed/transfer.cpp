@@ -1,7 +1,7 @@
 // Between distributed tensors and data that one rank holds.
 #include <cstring>
 
-#include "distributed/spread.hpp"
+#include "distributed/structure.hpp"
 #include "placement/tuning.hpp"
 #include "support/message.hpp"
 #include "tensor/packed.hpp"
@@ -58,7 +58,7 @@ std::uint64_t hash_of(const Array& vector) {
 std::optional<Tensor> gather_to(const DistributedTensor& tensor, std::optional<int> root) {
   Collective call = call_on("gather", {tensor});
   note_root(call, root);
-  const StructurePtr& structure = spread_of(tensor).structure();
+  const StructurePtr& structure = structure_on_ranks(tensor).structure();
   std::optional<Tensor> whole;
   call.run([&] {
     tensor.local();  // A deferred conjugate takes its copy here, where that may fail.
@@ -78,7 +78,7 @@ void detail::collect(const Collective& call, const DistributedTensor& tensor, Ra
   const Array local = tensor.local();
   const DType dtype = tensor.dtype();
   for_each_chunk(
-      spread_of(tensor).shares(), range, dtype, [&](int owner, int64_t begin, int bytes) {
+      structure_on_ranks(tensor).shares(), range, dtype, [&](int owner, int64_t begin, int bytes) {
         const void* source = owner == call.rank()
                                  ? advance(local.data(), dtype, begin - tensor.local_offset())
                                  : nullptr;
@@ -99,11 +99,11 @@ DistributedTensor detail::distribute_on(std::shared_ptr<Communicator> communicat
     if (!root) call.note(Collective::elements, hash_of(*whole));
     return tensor.view();
   });
-  const Spread& spread = spread_of(result);
+  const DistributedStructure& on_ranks = structure_on_ranks(result);
   const DType dtype = tensor.dtype();
   void* local = result.local().data();
-  const Range range = root ? Range{0, result.size()} : spread.own_share();
-  for_each_chunk(spread.shares(), range, dtype, [&](int owner, int64_t begin, int bytes) {
+  const Range range = root ? Range{0, result.size()} : on_ranks.own_share();
+  for_each_chunk(on_ranks.shares(), range, dtype, [&](int owner, int64_t begin, int bytes) {
     pass(call, holder, whole ? advance(whole->data(), dtype, begin) : nullptr, owner,
          owner == call.rank() ? advance(local, dtype, begin - result.local_offset()) : nullptr,
          bytes);

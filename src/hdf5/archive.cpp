@@ -13,9 +13,6 @@
 namespace symtensor::detail {
 namespace {
 
-// No filter is trusted to shrink data by more than gzip can.
-constexpr int64_t greatest_compression = 1100;
-
 // Closes an identifier of any kind.
 class Id {
  public:
@@ -40,6 +37,26 @@ hid_t make_type(NumberType type) {
   H5Tinsert(pair, "r", 0, real);
   H5Tinsert(pair, "i", itemsize(*type) / 2, real);
   return pair;
+}
+
+// Whatever h5py was told to call the two parts, the real one comes first.
+bool is_stored_as(hid_t stored, NumberType type) {
+  if (!type || !is_complex(*type)) return H5Tequal(stored, Id(make_type(type))) > 0;
+  if (H5Tget_class(stored) != H5T_COMPOUND || H5Tget_nmembers(stored) != 2 ||
+      H5Tget_size(stored) != static_cast<std::size_t>(itemsize(*type))) {
+    return false;
+  }
+  return is_stored_as(Id(H5Tget_member_type(stored, 0)), real_part(*type)) &&
+         is_stored_as(Id(H5Tget_member_type(stored, 1)), real_part(*type));
+}
+
+// 0 unless the dataset is compressed.
+int64_t bytes_of_packed_chunk(hid_t dataset) {
+  const Id properties = H5Dget_create_plist(dataset);
+  hsize_t length = 0;
+  if (H5Pget_nfilters(properties) <= 0 || H5Pget_chunk(properties, 1, &length) != 1) return 0;
+  return capped_product(static_cast<int64_t>(length),
+                        static_cast<int64_t>(H5Tget_size(Id(H5Dget_type(dataset)))));
 }
 
 // The innermost message of the last error.
@@ -97,10 +114,12 @@ Hdf5Archive::Hdf5Archive(const Replacement& replacement) : writing_(true) {
 }
 
 Hdf5Archive::~Hdf5Archive() {
+  close_dataset();
   if (owns_file_) H5Fclose(group_);
 }
 
 void Hdf5Archive::close() {
+  close_dataset();
   // Closing does not report every write that fails.
   check(H5Fflush(group_, H5F_SCOPE_LOCAL));
   owns_file_ = false;
@@ -125,29 +144,49 @@ std::optional<Archive::Entry> Hdf5Archive::find(const std::string& name) {
   }
   hsize_t file_size = 0;
   check(H5Fget_filesize(Id(check(H5Iget_file_id(dataset))), &file_size));
-  const auto stored = static_cast<int64_t>(std::min(H5Dget_storage_size(dataset), file_size));
-  const int64_t capacity =
-      capped_product(stored, H5Pget_nfilters(properties) > 0 ? greatest_compression : 1);
+  auto capacity = static_cast<int64_t>(std::min(H5Dget_storage_size(dataset), file_size));
+  if (const int64_t chunk = bytes_of_packed_chunk(dataset); chunk > 0) {
+    hsize_t chunks = 0;
+    check(H5Dget_num_chunks(dataset, space, &chunks));
+    capacity = capped_product(static_cast<int64_t>(std::min(chunks, file_size)), chunk);
+  }
 
   const Id type = check(H5Dget_type(dataset));
   for (const NumberType known :
        {NumberType(), NumberType(DType::float32), NumberType(DType::float64),
         NumberType(DType::complex64), NumberType(DType::complex128)}) {
-    if (H5Tequal(type, Id(make_type(known))) > 0) {
+    if (is_stored_as(type, known)) {
       return Entry{known, H5Sget_simple_extent_npoints(space), capacity};
     }
   }
   return std::nullopt;
 }
 
-void Hdf5Archive::transfer(const std::string& name, NumberType type, int64_t begin, int64_t length,
-                           const void* from, void* into) {
+// It stays open with room for one chunk, or each segment would unpack the whole of a large one.
+hid_t Hdf5Archive::open(const std::string& name) {
+  if (name == open_name_) return open_dataset_;
+  close_dataset();
+  const int64_t chunk =
+      bytes_of_packed_chunk(Id(check(H5Dopen2(group_, name.c_str(), H5P_DEFAULT))));
+  const Id access = check(H5Pcreate(H5P_DATASET_ACCESS));
+  if (chunk > 0) check(H5Pset_chunk_cache(access, 1, chunk, 1.0));
+  open_dataset_ = check(H5Dopen2(group_, name.c_str(), access));
+  open_name_ = name;
+  return open_dataset_;
+}
+
+void Hdf5Archive::close_dataset() {
+  if (!std::exchange(open_name_, {}).empty()) H5Dclose(open_dataset_);
+}
+
+void Hdf5Archive::transfer(const std::string& name, int64_t begin, int64_t length, const void* from,
+                           void* into) {
   const auto start = static_cast<hsize_t>(begin);
   const auto size = static_cast<hsize_t>(length);
-  const Id dataset = check(H5Dopen2(group_, name.c_str(), H5P_DEFAULT));
+  const hid_t dataset = open(name);
   const Id in_file = check(H5Dget_space(dataset));
   const Id in_memory = check(H5Screate_simple(1, &size, nullptr));
-  const Id numbers = check(make_type(type));
+  const Id numbers = check(H5Dget_type(dataset));
   check(H5Sselect_hyperslab(in_file, H5S_SELECT_SET, &start, nullptr, &size, nullptr));
   if (into != nullptr) {
     check(H5Dread(dataset, numbers, in_memory, in_file, H5P_DEFAULT, into));
@@ -158,9 +197,9 @@ void Hdf5Archive::transfer(const std::string& name, NumberType type, int64_t beg
   }
 }
 
-void Hdf5Archive::read(const std::string& name, NumberType type, int64_t begin, int64_t length,
+void Hdf5Archive::read(const std::string& name, NumberType /*type*/, int64_t begin, int64_t length,
                        void* into) {
-  transfer(name, type, begin, length, nullptr, into);
+  transfer(name, begin, length, nullptr, into);
 }
 
 void Hdf5Archive::create(const std::string& name, NumberType type, int64_t length) {
@@ -172,12 +211,15 @@ void Hdf5Archive::create(const std::string& name, NumberType type, int64_t lengt
       H5Dcreate2(group_, name.c_str(), numbers, space, H5P_DEFAULT, H5P_DEFAULT, H5P_DEFAULT));
 }
 
-void Hdf5Archive::write(const std::string& name, NumberType type, int64_t begin, int64_t length,
+void Hdf5Archive::write(const std::string& name, NumberType /*type*/, int64_t begin, int64_t length,
                         const void* from) {
-  transfer(name, type, begin, length, from, nullptr);
+  transfer(name, begin, length, from, nullptr);
 }
 
-void Hdf5Archive::remove(const std::string& name) { H5Ldelete(group_, name.c_str(), H5P_DEFAULT); }
+void Hdf5Archive::remove(const std::string& name) {
+  close_dataset();
+  H5Ldelete(group_, name.c_str(), H5P_DEFAULT);
+}
 
 std::uint32_t Hdf5Archive::crc32(std::uint32_t before, const void* data, int64_t bytes) {
   return static_cast<std::uint32_t>(crc32_z(before, static_cast<const Bytef*>(data), bytes));

@@ -51,11 +51,16 @@ class Hdf5Archive : public Archive {
   /// Throws with HDF5's own words if `status` is negative.
   template <class Status>
   Status check(Status status) const;
-  void transfer(const std::string& name, NumberType type, int64_t begin, int64_t length,
-                const void* from, void* into);
+  hid_t open(const std::string& name);
+  void close_dataset();
+  void transfer(const std::string& name, int64_t begin, int64_t length, const void* from,
+                void* into);
 
   Turn turn_;
   hid_t group_ = H5I_INVALID_HID;
+  /// The dataset that was used last, unless the name is empty.
+  std::string open_name_;
+  hid_t open_dataset_ = H5I_INVALID_HID;
   bool owns_file_ = false;
   bool writing_ = false;
 };

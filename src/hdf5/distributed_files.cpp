@@ -13,8 +13,8 @@ void save(const std::filesystem::path& path, const DistributedTensor& tensor) {
   std::optional<Hdf5Archive> archive;
   call.run([&] {
     if (call.rank() != 0) return;
-    archive.emplace(
-        replacement.emplace(path, file_bytes(*spread_of(tensor).structure(), tensor.dtype())));
+    archive.emplace(replacement.emplace(
+        path, file_bytes(*structure_on_ranks(tensor).structure(), tensor.dtype())));
   });
   write_distributed(archive ? &*archive : nullptr, tensor);
   call.run([&] {

@@ -20,7 +20,7 @@ class Archive {
   struct Entry {
     NumberType type;
     int64_t length;
-    /// The most bytes that what is really stored could stand for.
+    /// The bytes that are really stored, or that the stored chunks hold once they are unpacked.
     int64_t capacity;
   };
 

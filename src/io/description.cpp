@@ -1,9 +1,11 @@
 #include "io/description.hpp"
 
 #include <algorithm>
+#include <type_traits>
 
 #include "support/message.hpp"
 #include "symmetry/lattice.hpp"
+#include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
 
 namespace symtensor::detail {
@@ -130,17 +132,38 @@ class LegReader {
   Cursor<int64_t> indices_;
 };
 
-}  // namespace
+Description describe(const std::vector<Leg>& legs, const Rule& rule, Origin origin);
 
-Description describe(const Structure& structure) {
-  const Rule& rule = structure.rule();
+// For each leg: 0, or else the version of the description of its parts, and then that.
+void describe_parts(const std::vector<Leg>& legs, Description& whole) {
+  whole.version = 2;
+  for (const Leg& leg : legs) {
+    const std::vector<Leg>& parts = sectors_of(leg).parts;
+    if (parts.empty()) {
+      whole.part_integers.push_back(0);
+      continue;
+    }
+    Description own = describe(parts, Rule(parts, {}), Origin::legs);
+    whole.part_integers.push_back(own.version);
+    own.for_each([&]<class T>(const char*, const std::vector<T>& values) {
+      whole.part_integers.push_back(std::ssize(values));
+      if constexpr (std::is_integral_v<T>) {
+        append(whole.part_integers, values);
+      } else {
+        append(whole.part_reals, values);
+      }
+    });
+  }
+}
+
+Description describe(const std::vector<Leg>& legs, const Rule& rule, Origin origin) {
   Description result;
   result.moduli = rule.group().moduli();
   for (const auto& row : rule.group().reciprocal_vectors()) append(result.reciprocal_vectors, row);
   result.total = rule.total().integers();
   result.total_kpoint = rule.total().coordinates();
-  result.reduced_form = {structure.holes() == Structure::Holes::accept ? 1 : 0};
-  for (const Leg& leg : structure.legs()) {
+  result.reduced_form = {origin == Origin::papers_form ? 1 : 0};
+  for (const Leg& leg : legs) {
     const Sectors& sectors = sectors_of(leg);
     result.leg_kinds.push_back(kind_of(leg));
     result.signs.push_back(leg.sign());
@@ -153,10 +176,38 @@ Description describe(const Structure& structure) {
     if (result.leg_kinds.back() != by_index) continue;
     for (const int sector : sectors.sector_by_position()) result.index_sectors.push_back(sector);
   }
+  const auto is_fused = [](const Leg& leg) { return !sectors_of(leg).parts.empty(); };
+  if (std::ranges::any_of(legs, is_fused)) describe_parts(legs, result);
   return result;
 }
 
-StructurePtr structure_from(const Description& description) {
+std::vector<Leg> legs_from(const Description& description, int depth);
+
+void read_parts(const Description& whole, std::vector<Leg>& legs, int depth) {
+  if (depth > max_recorded_legs) fail("the parts of a leg are nested too deeply");
+  Cursor integers("part_integers", whole.part_integers);
+  Cursor reals("part_reals", whole.part_reals);
+  for (Leg& leg : legs) {
+    Description own;
+    own.version = integers.next();
+    if (own.version == 0) continue;
+    own.for_each([&]<class T>(const char*, std::vector<T>& values) {
+      const int64_t length = integers.next();
+      if constexpr (std::is_integral_v<T>) {
+        values = integers.take(length);
+      } else {
+        values = reals.take(length);
+      }
+    });
+    std::vector<Leg> parts = legs_from(own, depth + 1);
+    if (count(parts) > max_order) fail("a leg has ", parts.size(), " parts");
+    leg = with_parts(leg, std::move(parts));
+  }
+  integers.require_end();
+  reals.require_end();
+}
+
+std::vector<Leg> legs_from(const Description& description, int depth) {
   LegReader reader(description);
   const bool crystal = reader.group().is_crystal();
   if (description.total.size() != description.moduli.size() ||
@@ -171,10 +222,23 @@ StructurePtr structure_from(const Description& description) {
         within([&] { return text("leg ", legs.size()); }, [&] { return reader.next(kind); }));
   }
   reader.require_end();
+  if (description.version >= 2) read_parts(description, legs, depth);
+  return legs;
+}
+
+}  // namespace
+
+Description describe(const Structure& structure) {
+  return describe(structure.legs(), structure.rule(), structure.origin());
+}
+
+StructurePtr structure_from(const Description& description) {
+  std::vector<Leg> legs = legs_from(description, 0);
+  const bool crystal = !description.total_kpoint.empty();
   return Structure::make(
       std::move(legs),
       crystal ? Charge::kpoint(description.total_kpoint) : Charge(description.total),
-      description.reduced_form[0] != 0 ? Structure::Holes::accept : Structure::Holes::avoid);
+      description.reduced_form[0] != 0 ? Origin::papers_form : Origin::legs);
 }
 
 }  // namespace symtensor::detail

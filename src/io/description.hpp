@@ -20,8 +20,12 @@ struct Description {
   std::vector<int64_t> sector_charges;
   std::vector<double> sector_kpoints;
   std::vector<int64_t> index_sectors;
+  /// Version 2 adds the parts of fused legs.
+  int64_t version = 1;
+  std::vector<int64_t> part_integers;
+  std::vector<double> part_reals;
 
-  /// Calls `visit(name, vector)` for each, in the order in which the checksum takes them.
+  /// Calls `visit(name, vector)` for each of its version, in the order of the checksum.
   template <class Visit>
   void for_each(const Visit& visit) {
     visit("moduli", moduli);
@@ -36,9 +40,13 @@ struct Description {
     visit("sector_charges", sector_charges);
     visit("sector_kpoints", sector_kpoints);
     visit("index_sectors", index_sectors);
+    if (version < 2) return;
+    visit("part_integers", part_integers);
+    visit("part_reals", part_reals);
   }
 };
 
+/// In the oldest version that can say it all.
 Description describe(const Structure& structure);
 /// Takes any numbers, and throws unless they describe a tensor.
 StructurePtr structure_from(const Description& description);

@@ -12,7 +12,7 @@
 namespace symtensor::detail {
 namespace {
 
-constexpr int64_t version = 1;
+constexpr int64_t newest_version = 2;
 
 template <class T>
 constexpr NumberType type_of = std::is_integral_v<T> ? NumberType() : DType::float64;
@@ -51,6 +51,7 @@ TensorWriter::TensorWriter(Archive& archive, const Structure& structure, DType d
     : created_(archive), dtype_(dtype) {
   require_little_endian();
   Description description = describe(structure);
+  version_ = description.version;
   checksums_.push_back(checksum_of(archive, description));
   create("data", dtype, structure.elements());
   description.for_each([&](const char* name, const auto& values) { write(name, values); });
@@ -80,7 +81,7 @@ void TensorWriter::append(const void* elements, int64_t length) {
 void TensorWriter::finish() {
   write("checksums", checksums_);
   // Last, so that half a tensor never looks like one.
-  write("symtensor_version", std::vector{version});
+  write("symtensor_version", std::vector{version_});
   created_.names.clear();
 }
 
@@ -91,11 +92,12 @@ TensorReader::TensorReader(Archive& archive) : archive_(archive) {
   }
   const std::vector<int64_t> stated = read_all<int64_t>("symtensor_version");
   if (stated.size() != 1 || stated[0] < 1) damaged("its version is ", tuple(stated));
-  if (stated[0] > version) {
+  if (stated[0] > newest_version) {
     fail("the tensor is stored in format version ", stated[0], ", but this Symtensor reads up to ",
-         version, "; upgrade it");
+         newest_version, "; upgrade it");
   }
   Description description;
+  description.version = stated[0];
   description.for_each(
       [&]<class T>(const char* name, std::vector<T>& values) { values = read_all<T>(name); });
   checksums_ = read_all<int64_t>("checksums");

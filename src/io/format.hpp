@@ -42,6 +42,7 @@ class TensorWriter {
 
   Created created_;
   DType dtype_;
+  int64_t version_ = 0;
   int64_t written_ = 0;
   std::vector<int64_t> checksums_;
 };

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <cerrno>
+#include <csignal>
 #include <random>
 #include <utility>
 
@@ -24,13 +25,33 @@ fs::path end_of_links(fs::path path) {
   return path;
 }
 
-// HDF5 locks a file that it has open to write. What it wrote after a replacement would be lost.
+// Linux gives no lease to read a file that anyone has open to write.
+bool has_a_writer([[maybe_unused]] int file) {
+#ifdef F_SETLEASE
+  // Should someone open it while we hold the lease, the usual signal would end this process.
+  return fcntl(file, F_SETSIG, SIGURG) == 0 && fcntl(file, F_SETLEASE, F_RDLCK) != 0 &&
+         errno == EAGAIN;
+#else
+  return false;
+#endif
+}
+
+bool is_hdf5(int file) {
+  constexpr std::string_view signature = "\x89HDF\r\n\x1a\n";
+  std::string start(signature.size(), 0);
+  return pread(file, start.data(), start.size(), 0) > 0 && start == signature;
+}
+
+// What HDF5 wrote to a file after its replacement would be lost. It locks the files that it writes,
+// except under SWMR, or if told not to. Other writers, such as that of a temporary file, are no
+// harm.
 bool is_being_written(const fs::path& path) {
   const int file = open(path.c_str(), O_RDONLY | O_CLOEXEC);
   if (file < 0) return false;
-  const bool locked = flock(file, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK;
+  const bool written = (flock(file, LOCK_SH | LOCK_NB) != 0 && errno == EWOULDBLOCK) ||
+                       (is_hdf5(file) && has_a_writer(file));
   close(file);
-  return locked;
+  return written;
 }
 
 }  // namespace

@@ -2,14 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <utility>
 
-#include "fortran/lapack.hpp"
-#include "support/message.hpp"
+#include "blas_lapack/openblas.hpp"
+#include "support/interrupt.hpp"
 #include "support/parallel.hpp"
-#include "symtensor/einsum.hpp"
-#include "symtensor/reshape.hpp"
+#include "symmetry/sectors.hpp"
+#include "tensor/diagonal.hpp"
+#include "tensor/elementwise.hpp"
 #include "tensor/storage.hpp"
 
 namespace symtensor::detail {
@@ -20,7 +20,70 @@ namespace {
 constexpr double least_work_for_threads = 4e3;
 constexpr double least_work_for_blas_threads = 1e8;
 
-// `left`, and then the other axes.
+std::vector<int64_t> offsets_of(const std::vector<MatrixShape>& shapes) {
+  std::vector<int64_t> offsets = {0};
+  for (const auto& [rows, columns] : shapes) {
+    offsets.push_back(offsets.back() + int64_t{rows} * columns);
+  }
+  return offsets;
+}
+
+Array uninitialized(int64_t size, DType dtype) {
+  const std::shared_ptr<void> memory = allocate(size * itemsize(dtype), Contents::any);
+  return {memory.get(), dtype, {size}, {}, memory, true};
+}
+
+// Pairs the elements of a tensor on the legs of two sides with their places in the matrices, which
+// are the target if `slot` is 0, and the source if it is 1.
+Traversal pair_up(const Structure& tensor, const Side& first, const Side& second,
+                  const Matrices& matrices, int slot) {
+  Traversal traversal;
+  std::vector<Loop> loops(tensor.order());
+  PerLeg<int64_t> strides = {};
+  const int split = count(first.legs());
+  tensor.for_each_block([&](BlockKey key) {
+    const Fusion::Place row = first.place(key.first(split));
+    const int q = first.matrix_of[row.sector];
+    const int64_t columns = matrices.shapes()[q].columns;
+    Triple offsets = {};
+    offsets[slot] =
+        matrices.offset(q) + row.offset * columns + second.place(key.subspan(split)).offset;
+    offsets[1 - slot] = tensor.locate(key, strides);
+    int64_t step = 1;
+    for (int leg = tensor.order() - 1; leg >= 0; --leg) {
+      if (leg == split - 1) step = columns;
+      loops[leg] = {tensor.extent(leg, key[leg])};
+      loops[leg].stride[slot] = step;
+      loops[leg].stride[1 - slot] = strides[leg];
+      step *= loops[leg].extent;
+    }
+    traversal.add(offsets, loops);
+  });
+  return traversal;
+}
+
+// "NaN" or "an infinity", if the elements hold one.
+template <class T>
+const char* non_finite(const T* elements, int64_t size) {
+  const auto* parts = reinterpret_cast<const RealOf<T>*>(elements);
+  const auto* end = parts + size * (complex_type<T> ? 2 : 1);
+  const auto* bad = std::find_if(parts, end, [](auto x) { return !std::isfinite(x); });
+  return bad == end ? nullptr : std::isnan(*bad) ? "NaN" : "an infinity";
+}
+
+std::vector<Leg> joined_legs(std::vector<Leg> first, const std::vector<Leg>& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
+
+template <class Change>
+Matrices room_for(DType dtype, std::vector<MatrixShape> shapes, const Change& change) {
+  std::ranges::transform(shapes, shapes.begin(), change);
+  return {dtype, std::move(shapes)};
+}
+
+}  // namespace
+
 std::vector<int> order_of_axes(const std::vector<int>& left, int order) {
   std::vector<int> axes;
   for (const int given : left) {
@@ -36,133 +99,171 @@ std::vector<int> order_of_axes(const std::vector<int>& left, int order) {
   return axes;
 }
 
-// Fuses `length` legs from `first` on. None fuse to a plain leg of size 1.
-Tensor fuse_run(const Tensor& tensor, int first, int length) {
-  if (length > 0) {
-    return length == 1 && std::abs(tensor.legs()[first].sign()) == 1
-               ? tensor.view()
-               : fuse(tensor, numbers(length, first));
+Matrices::Matrices(DType dtype, std::vector<MatrixShape> shapes)
+    : shapes_(std::move(shapes)),
+      offsets_(offsets_of(shapes_)),
+      elements_(uninitialized(offsets_.back(), dtype)) {}
+
+Side::Side(std::vector<Leg> legs) : legs_(std::move(legs)) {
+  if (legs_.size() != 1 || (std::abs(legs_[0].sign()) != 1 && !legs_[0].is_plain())) {
+    fusion_.emplace(legs_);
   }
-  std::vector<int> output = numbers(tensor.ndim());
-  output.insert(output.begin() + first, tensor.ndim());
-  return einsum(subscripts({numbers(tensor.ndim()), {tensor.ndim()}}, output), tensor,
-                ones({Leg::plain(1)}, {}, tensor.dtype()));
+  matrix_of.assign(fused().sectors().size(), -1);
 }
 
-Tensor split_run(Tensor matrix, int axis, const std::vector<Leg>& legs) {
-  if (legs.empty()) return einsum(axis == 0 ? "ij->j" : "ij->i", matrix);
-  if (legs.size() == 1 && std::abs(legs[0].sign()) == 1) return matrix;
-  return split(matrix, axis, legs);
-}
-
-void require_finite(const Array& block, const Tensor& fused, int sector) {
-  with_type(block.dtype(), [&]<class T>(T) {
-    const auto* parts = static_cast<const RealOf<T>*>(block.data());
-    const auto* end = parts + block.size() * (complex_type<T> ? 2 : 1);
-    const auto* bad = std::find_if(parts, end, [](auto x) { return !std::isfinite(x); });
-    if (bad == end) return;
-    fail("the tensor holds ", std::isnan(*bad) ? "NaN" : "an infinity",
-         ", in the sector where the left legs have charge ",
-         fused.legs()[0].sectors()[sector].charge);
-  });
-}
-
-// The corner of `values` that has the shape of `block`.
-void copy_corner(const Array& block, const Array& values) {
-  with_type(block.dtype(), [&]<class T>(T) {
-    for (int64_t i = 0; i < block.shape()[0]; ++i) {
-      std::copy_n(static_cast<const T*>(values.data()) + i * values.strides()[0], block.shape()[1],
-                  static_cast<T*>(block.data()) + i * block.strides()[0]);
-    }
-  });
-}
-
-}  // namespace
-
-SectorMatrices::SectorMatrices(const Tensor& tensor, const std::vector<int>& left) {
-  const std::vector<int> axes = order_of_axes(left, tensor.ndim());
-  const Tensor ordered = tensor.transpose(axes);
-  left_legs_.assign(ordered.legs().begin(), ordered.legs().begin() + count(left));
-  right_legs_.assign(ordered.legs().begin() + count(left), ordered.legs().end());
-  fused_ = fuse_run(fuse_run(ordered, count(left), count(right_legs_)), 0, count(left));
-  if (!structure_of(fused_)->is_canonical()) fused_ = fused_.copy();
-
-  const Leg& rows = fused_.legs()[0];
-  for (const std::vector<int>& key : fused_.block_sectors()) {
-    const Array block = std::as_const(fused_).block_at(key);
-    if (std::ranges::max(block.shape()) > std::numeric_limits<int>::max()) {
-      fail("a sector of shape ", tuple(block.shape()), " is too large for LAPACK's 32-bit sizes");
-    }
-    require_finite(block, fused_, key[0]);
-    matrices_.push_back({static_cast<int>(block.shape()[0]), static_cast<int>(block.shape()[1]),
-                         block.data(), key[0], key[1]});
-    charges_.push_back(fused_.group().add({}, rows.sectors()[key[0]].charge, rows.sign()));
+SectorMatrices::SectorMatrices(const Tensor& tensor, const std::vector<int>& left,
+                               Factorization which)
+    : axes_(order_of_axes(left, tensor.ndim())),
+      ordered_(tensor.transpose(axes_)),
+      rows_({ordered_.legs().begin(), ordered_.legs().begin() + count(left)}),
+      columns_({ordered_.legs().begin() + count(left), ordered_.legs().end()}),
+      matrices_(gather(which)) {
+  for (int q = 0; q < size(); ++q) {
+    const char* fault = with_type(tensor.dtype(), [&]<class T>(T) {
+      return non_finite(at<T>(q), matrices_.offset(q + 1) - matrices_.offset(q));
+    });
+    if (fault != nullptr) fail("the tensor holds ", fault, ", in ", name(q));
   }
+}
+
+Matrices SectorMatrices::gather(Factorization which) {
+  const Structure& structure = *structure_of(ordered_);
+  const int split = count(rows_.legs());
+  std::vector<int> partners(rows_.matrix_of.size(), -1);
+  structure.for_each_block([&](BlockKey key) {
+    int& partner = partners[rows_.place(key.first(split)).sector];
+    if (partner < 0) partner = columns_.place(key.subspan(split)).sector;
+  });
+  std::vector<MatrixShape> shapes;
+  for (int row = 0; row < count(partners); ++row) {
+    if (partners[row] < 0) continue;
+    const int64_t m = rows_.fused().sectors()[row].size;
+    const int64_t n = columns_.fused().sectors()[partners[row]].size;
+    require_lapack_takes(which, ordered_.dtype(), m, n);
+    rows_.matrix_of[row] = columns_.matrix_of[partners[row]] = count(shapes);
+    row_sectors_.push_back(row);
+    shapes.push_back({static_cast<int>(m), static_cast<int>(n)});
+  }
+  Matrices matrices(ordered_.dtype(), std::move(shapes));
+  assign(pair_up(structure, rows_, columns_, matrices, 0),
+         {matrices.elements().data(), ordered_.dtype()}, storage_of(ordered_).read());
+  return matrices;
+}
+
+std::string SectorMatrices::name(int q) const {
+  return text("the sector where the left legs have charge ",
+              rows_.fused().sectors()[row_sectors_[q]].charge);
 }
 
 void SectorMatrices::for_each(FunctionRef<void(int)> work) const {
   const auto cost = [&](int q) {
-    return 1.0 * matrices_[q].rows * matrices_[q].columns * matrices_[q].rank();
+    return 1.0 * shapes()[q].rows * shapes()[q].columns * shapes()[q].rank();
   };
-  std::vector<int> order = numbers(count(matrices_));
+  std::vector<int> order = numbers(size());
   std::ranges::stable_sort(order, std::greater(), cost);
   double remaining = 0;
   for (const int q : order) remaining += cost(q);
 
   // A large matrix that would keep the other threads waiting gets them all, through BLAS.
   const int threads = available_threads();
+  const BlasCallers callers(remaining < least_work_for_threads ? 1
+                                                               : std::min(threads, count(order)));
+  poll_interruption();
   std::span<const int> rest = order;
   while (!rest.empty() &&
          cost(rest[0]) > std::max(least_work_for_blas_threads, 1.5 * remaining / threads)) {
     work(rest[0]);
+    poll_interruption();
     remaining -= cost(rest[0]);
     rest = rest.subspan(1);
   }
   const SerialBlas serial;
-  parallel_for(std::ssize(rest), remaining < least_work_for_threads ? 1 : threads,
-               [&](int64_t i) { work(rest[i]); });
+  parallel_for(std::ssize(rest), remaining < least_work_for_threads ? 1 : callers.threads(),
+               [&](int64_t i) {
+                 poll_interruption();
+                 work(rest[i]);
+               });
 }
 
-Leg SectorMatrices::bond(std::span<const int64_t> sizes) const {
-  if (fused_.group().is_trivial()) return Leg::plain(sizes.empty() ? 0 : sizes[0]);
+Matrices SectorMatrices::room_for_left(DType dtype) const {
+  return room_for(dtype, shapes(), [](MatrixShape a) { return MatrixShape{a.rows, a.rank()}; });
+}
+
+Matrices SectorMatrices::room_for_values(DType dtype) const {
+  return room_for(dtype, shapes(), [](MatrixShape a) { return MatrixShape{1, a.rank()}; });
+}
+
+Matrices SectorMatrices::room_for_right(DType dtype) const {
+  return room_for(dtype, shapes(), [](MatrixShape a) { return MatrixShape{a.rank(), a.columns}; });
+}
+
+std::vector<int64_t> SectorMatrices::ranks() const {
+  std::vector<int64_t> all(size());
+  std::ranges::transform(shapes(), all.begin(), &MatrixShape::rank);
+  return all;
+}
+
+Side SectorMatrices::bond(std::span<const int64_t> sizes) const {
+  const Group& group = ordered_.group();
+  const Leg& rows = rows_.fused();
   std::vector<Sector> sectors;
-  for (int q = 0; q < count(sizes); ++q) {
-    if (sizes[q] > 0) sectors.push_back({charges_[q], sizes[q]});
+  std::vector<int> matrix_of;
+  for (int q = 0; q < size(); ++q) {
+    if (sizes[q] == 0) continue;
+    sectors.push_back(
+        {group.add({}, rows.sectors()[row_sectors_[q]].charge, rows.sign()), sizes[q]});
+    matrix_of.push_back(q);
   }
-  return {fused_.group(), sectors};
+  Side side({group.is_trivial() && sectors.empty() ? Leg::plain(0) : Leg(group, sectors)});
+  std::ranges::copy(matrix_of, side.matrix_of.begin());
+  return side;
 }
 
-void SectorMatrices::for_each_on(const Leg& bond, FunctionRef<void(int, int)> work) const {
-  for (int q = 0; q < count(matrices_); ++q) {
-    if (const int sector = bond.find(charges_[q]); sector >= 0) work(q, sector);
-  }
-}
-
-Tensor SectorMatrices::left_factor(const Leg& bond, std::span<const Array> factors) const {
-  Tensor factor = zeros({fused_.legs()[0], -bond}, {}, fused_.dtype());
-  for_each_on(bond, [&](int q, int sector) {
-    copy_corner(factor.block_at({matrices_[q].row_sector, sector}), factors[q]);
-  });
-  return split_run(std::move(factor), 0, left_legs_);
-}
-
-Tensor SectorMatrices::right_factor(const Leg& bond, std::span<const Array> factors) const {
-  Tensor factor = zeros({bond, fused_.legs()[1]}, fused_.total(), fused_.dtype());
-  for_each_on(bond, [&](int q, int sector) {
-    copy_corner(factor.block_at({sector, matrices_[q].column_sector}), factors[q]);
-  });
-  return split_run(std::move(factor), 1, right_legs_);
-}
-
-Tensor SectorMatrices::diagonal(const Leg& bond, std::span<const Array> values) const {
-  Tensor result = zeros({bond, -bond}, {}, real_part(fused_.dtype()));
-  for_each_on(bond, [&](int q, int sector) {
-    const Array block = result.block_at({sector, sector});
-    const int64_t size = block.shape()[0];
-    copy_corner({block.data(), block.dtype(), {size, 1}, {size + 1, 1}, nullptr, true},
-                {values[q].data(), block.dtype(), {size, 1}, {}, nullptr, false});
-  });
+Tensor SectorMatrices::assemble(std::vector<Leg> legs, const Charge& total, const Side& first,
+                                const Side& second, const Matrices& matrices) const {
+  const Array& elements = matrices.elements();
+  const Origin origin = origin_of_factors(*structure_of(ordered_));
+  Tensor result = new_tensor(Structure::make(std::move(legs), total, origin), elements.dtype());
+  assign(pair_up(*structure_of(result), first, second, matrices, 1), storage_of(result).write(),
+         {elements.data(), elements.dtype()});
   return result;
+}
+
+Tensor SectorMatrices::left_factor(const Side& bond, const Matrices& factors) const {
+  return assemble(joined_legs(rows_.legs(), {-bond.fused()}), {}, rows_, bond, factors);
+}
+
+Tensor SectorMatrices::right_factor(const Side& bond, const Matrices& factors) const {
+  return assemble(joined_legs(bond.legs(), columns_.legs()), total(), bond, columns_, factors);
+}
+
+Tensor SectorMatrices::diagonal(const Side& bond, const Matrices& values) const {
+  const Leg& leg = bond.fused();
+  const Array kept = uninitialized(leg.size(), values.elements().dtype());
+  with_type(kept.dtype(), [&]<class T>(T) {
+    for (int s = 0; s < count(leg.sectors()) && leg.size() > 0; ++s) {
+      std::copy_n(values.at<T>(bond.matrix_of[s]), leg.sectors()[s].size,
+                  static_cast<T*>(kept.data()) + sectors_of(leg).starts[s]);
+    }
+  });
+  return diagonal_matrix(kept, leg, origin_of_factors(*structure_of(ordered_)));
+}
+
+Tensor SectorMatrices::like_original(const Matrices& matrices) const {
+  Tensor result = assemble(ordered_.legs(), total(), rows_, columns_, matrices);
+  if (std::ranges::is_sorted(axes_)) return result;
+  return result.transpose(original_order()).copy();
+}
+
+Tensor SectorMatrices::like_adjoint(const Matrices& matrices) const {
+  return assemble(times(-1, joined_legs(columns_.legs(), rows_.legs())),
+                  ordered_.group().add({}, total(), -1), columns_, rows_, matrices);
+}
+
+std::vector<int> SectorMatrices::original_order() const {
+  std::vector<int> order(axes_.size());
+  for (int i = 0; i < count(axes_); ++i) order[axes_[i]] = i;
+  return order;
 }
 
 }  // namespace symtensor::detail

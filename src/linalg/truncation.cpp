@@ -7,24 +7,64 @@
 #include "support/message.hpp"
 
 namespace symtensor::detail {
+namespace {
+
+struct Ranked {
+  double value;
+  int sector;
+};
+
+// The sum of the powers from each place on, taken from the small end, in units of the largest
+// value.
+std::vector<double> tail_sums(const std::vector<Ranked>& all, int power, double unseen) {
+  std::vector<double> tail(all.size() + 1);
+  if (unseen > 0) tail.back() = std::pow(unseen / all[0].value, power);
+  for (int64_t i = std::ssize(all) - 1; i >= 0 && all[0].value > 0; --i) {
+    const double ratio = all[i].value / all[0].value;
+    tail[i] = tail[i + 1] + (power == 2 ? ratio * ratio : ratio);
+  }
+  return tail;
+}
+
+int64_t above_cutoff(const std::vector<Ranked>& all, const Truncation& truncation, double unseen) {
+  using enum CutoffMode;
+  const CutoffMode mode = truncation.cutoff_mode;
+  const int power = mode == rsum2 || mode == sum2 ? 2 : 1;
+  const std::vector<double> tail = tail_sums(all, power, unseen);
+  const auto can_drop_from = [&](int64_t i) {
+    if (mode == rel) return all[i].value <= truncation.cutoff * all[0].value;
+    if (mode == abs) return all[i].value <= truncation.cutoff;
+    if (mode == sum1 || mode == sum2)
+      return tail[i] * std::pow(all[0].value, power) <= truncation.cutoff;
+    return tail[i] <= truncation.cutoff * tail[0];
+  };
+  int64_t keep = std::ssize(all);
+  while (keep > 1 && can_drop_from(keep - 1)) --keep;
+  return keep;
+}
+
+}  // namespace
 
 void require_valid(const Truncation& truncation) {
   if (truncation.max_rank.value_or(1) < 1) {
     fail("max_rank must be 1 or more, got ", *truncation.max_rank);
   }
-  for (const auto& [name, value] :
-       {std::pair("cutoff", truncation.cutoff), {"degeneracy", truncation.degeneracy}}) {
+  const CutoffMode mode = truncation.cutoff_mode;
+  const bool is_fraction =
+      mode == CutoffMode::rsum2 || mode == CutoffMode::rsum1 || mode == CutoffMode::rel;
+  if (!is_fraction && !(truncation.cutoff >= 0)) {
+    fail("cutoff must be 0 or more, got ", truncation.cutoff);
+  }
+  for (const auto& [name, value] : {std::pair("cutoff", is_fraction ? truncation.cutoff : 0),
+                                    {"degeneracy", truncation.degeneracy}}) {
     if (std::isnan(value) || value < 0 || value >= 1) {
       fail(name, " is a fraction, at least 0 and below 1; got ", value);
     }
   }
 }
 
-Kept truncate(const std::vector<std::vector<double>>& values, const Truncation& truncation) {
-  struct Ranked {
-    double value;
-    int sector;
-  };
+Kept truncate(const std::vector<std::vector<double>>& values, const Truncation& truncation,
+              double unseen) {
   std::vector<Ranked> all;
   for (int sector = 0; sector < count(values); ++sector) {
     for (const double value : values[sector]) all.push_back({value, sector});
@@ -32,13 +72,8 @@ Kept truncate(const std::vector<std::vector<double>>& values, const Truncation& 
   std::ranges::stable_sort(all, std::greater(), &Ranked::value);
   const int64_t total = std::ssize(all);
 
-  // The weight from each place on, summed from the small end, in units of the largest value.
-  std::vector<double> tail(total + 1);
-  for (int64_t i = total - 1; i >= 0 && all[0].value > 0; --i) {
-    tail[i] = tail[i + 1] + std::pow(all[i].value / all[0].value, 2);
-  }
-  int64_t keep = total;
-  while (truncation.cutoff > 0 && keep > 1 && tail[keep - 1] <= truncation.cutoff * tail[0]) --keep;
+  const std::vector<double> tail = tail_sums(all, 2, unseen);
+  int64_t keep = truncation.cutoff > 0 ? above_cutoff(all, truncation, unseen) : total;
 
   const auto splits_a_group = [&](int64_t cut) {
     return cut > 0 && cut < total &&

@@ -16,7 +16,8 @@ struct Kept {
 
 void require_valid(const Truncation& truncation);
 
-/// The values of each sector must descend.
-Kept truncate(const std::vector<std::vector<double>>& values, const Truncation& truncation);
+/// The values of each sector must descend. `unseen` is the norm of those that were never computed.
+Kept truncate(const std::vector<std::vector<double>>& values, const Truncation& truncation,
+              double unseen = 0);
 
 }  // namespace symtensor::detail

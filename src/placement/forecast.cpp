@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "placement/route.hpp"
+#include "placement/redistribution.hpp"
 #include "placement/sector_layout.hpp"
 #include "placement/shares.hpp"
 #include "placement/tuning.hpp"
@@ -13,11 +13,11 @@ namespace {
 using Ranks = std::vector<Explanation::Rank>;
 
 // Returns the bytes of each rank's buffers.
-std::vector<int64_t> add_exchanges(const Route& route, Ranks& ranks) {
+std::vector<int64_t> add_exchanges(const Redistribution& redistribution, Ranks& ranks) {
   std::vector<int64_t> buffers(ranks.size());
-  for (const TermId term : route.terms()) {
-    const auto [sent, received] = route.traffic(term, [](const Move&) {});
-    const int64_t size = itemsize(route.message_type(term));
+  for (const TermId term : redistribution.terms()) {
+    const auto [sent, received] = redistribution.traffic(term, [](const Move&) {});
+    const int64_t size = itemsize(redistribution.message_type(term));
     const int64_t rounds = tuning().rounds(sent, received, size);
     for (int rank = 0; rank < count(ranks) && rounds > 0; ++rank) {
       ranks[rank].bytes_sent += sent[rank] * size;
@@ -28,15 +28,16 @@ std::vector<int64_t> add_exchanges(const Route& route, Ranks& ranks) {
 }
 
 void add_products(const SectorLayout& layout, DType dtype, Ranks& ranks) {
-  for (const Lot& lot : layout.lots()) {
-    double flops = flops_per_multiply_add(dtype) * static_cast<double>(lot.matrices);
+  for (const Assignment& assignment : layout.assignments()) {
+    double flops = flops_per_multiply_add(dtype) * static_cast<double>(assignment.matrices);
     for (const Role role : {rows, inner, columns}) {
-      flops *= static_cast<double>(lot.grid.length[role]);
+      flops *= static_cast<double>(assignment.grid.length[role]);
     }
-    const double bytes = lot.grid.traffic() * static_cast<double>(itemsize(dtype));
-    for (Explanation::Rank& rank : std::span(ranks).subspan(lot.first_rank, lot.grid.ranks())) {
-      rank.flops += flops / lot.grid.ranks();
-      rank.bytes_sent += static_cast<int64_t>(bytes / lot.grid.ranks());
+    const double bytes = assignment.grid.traffic() * static_cast<double>(itemsize(dtype));
+    for (Explanation::Rank& rank :
+         std::span(ranks).subspan(assignment.first_rank, assignment.grid.ranks())) {
+      rank.flops += flops / assignment.grid.ranks();
+      rank.bytes_sent += static_cast<int64_t>(bytes / assignment.grid.ranks());
     }
   }
 }
@@ -57,9 +58,9 @@ Ranks forecast(const Expression& expression, std::span<const StructurePtr> opera
   int value = count(operands);
   for (const Step& step : expression.steps) {
     const DType dtype = dtypes[value];
-    const Route route(step, dtypes, dtype, ranks, false);
-    const auto* layout = static_cast<const SectorLayout*>(route.layout());
-    const std::vector<int64_t> buffers = add_exchanges(route, result);
+    const Redistribution redistribution(step, dtypes, dtype, ranks, false);
+    const auto* layout = static_cast<const SectorLayout*>(redistribution.layout());
+    const std::vector<int64_t> buffers = add_exchanges(redistribution, result);
     if (layout != nullptr) add_products(*layout, dtype, result);
     for (int rank = 0; rank < ranks; ++rank) {
       const auto aligned = [&](TermId term) {

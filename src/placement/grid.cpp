@@ -20,14 +20,14 @@ double size_of(const Grid& grid, TermId term) {
 
 // `p?gemm` keeps one matrix where it is. Panels of the other two go to, or come from, all ranks
 // that hold the matching part of that one, and are first transposed if they lie the other way.
-struct Passage {
+struct PanelTraffic {
   // The ranks over which the common role is spread, in the moving matrix and in the resting one,
   // and those that need the same panel.
   double spread_before, spread_after, copies;
   bool transposed;
 };
 
-Passage passage(const Grid& grid, TermId moving, TermId resting) {
+PanelTraffic panel_traffic(const Grid& grid, TermId moving, TermId resting) {
   const auto [down, across] = grid.sides[resting];
   const Sides own = grid.sides[moving];
   const bool shares_down = own.down == down || own.across == down;
@@ -45,7 +45,7 @@ TermId resting_term(const Grid& grid) {
     double total = 0;
     for (const TermId moving : terms) {
       if (moving == resting) continue;
-      const auto [before, after, copies, transposed] = passage(grid, moving, resting);
+      const auto [before, after, copies, transposed] = panel_traffic(grid, moving, resting);
       total += size_of(grid, moving) * ((copies == 1        ? 0
                                          : moving == term_c ? 3
                                                             : 1) /
@@ -119,7 +119,7 @@ double Grid::traffic() const {
   double total = 0;
   for (const TermId moving : terms) {
     if (moving == resting) continue;
-    const Passage way = passage(*this, moving, resting);
+    const PanelTraffic way = panel_traffic(*this, moving, resting);
     // A matrix moves again for each tile along the one role that it lacks.
     const auto again = static_cast<double>(tiles(std::array{columns, rows, inner}[moving]));
     total += again * size_of(*this, moving) *

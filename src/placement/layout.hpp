@@ -14,6 +14,7 @@ struct Patch {
   PerRole<int64_t> ends = {};
 };
 
+/// Maps each element of the aligned matrices to a rank and an offset.
 class Layout {
  public:
   Layout() = default;

@@ -57,9 +57,9 @@ std::array<Half, 2> bisect(std::span<const Piece> pieces, int ranks) {
 
 // Halves the ranks and the pieces, again and again. Where the pieces do not divide evenly, the
 // largest runs on the whole group first.
-class SectorLayout::Sharing {
+class SectorLayout::LoadBalancer {
  public:
-  Sharing(SectorLayout& layout, const Alignment& alignment, DType dtype)
+  LoadBalancer(SectorLayout& layout, const Alignment& alignment, DType dtype)
       : layout_(layout), alignment_(alignment), dtype_(dtype) {}
 
   // `budget` is the time that each of the ranks has left.
@@ -85,14 +85,15 @@ class SectorLayout::Sharing {
   void place(const Piece& piece, int first, int ranks) {
     const Grid grid = choose_grid(alignment_, alignment_.products()[piece.product], ranks, dtype_);
     // The first rank of a group has been in every grid that any of the others has.
-    const Lot lot = {piece.matrices, first, grid, layout_.elements_[first]};
+    const Assignment assignment = {piece.matrices, first, grid, layout_.elements_[first]};
     for (int rank = first; rank < first + grid.ranks(); ++rank) {
       for (const TermId term : {term_a, term_b, term_c}) {
-        layout_.elements_[rank][term] = lot.offsets[term] + lot.matrices * grid.elements(term);
+        layout_.elements_[rank][term] =
+            assignment.offsets[term] + assignment.matrices * grid.elements(term);
       }
     }
-    layout_.lot_of_piece_[piece.number] = count(layout_.lots_);
-    layout_.lots_.push_back(lot);
+    layout_.assignment_of_piece_[piece.number] = count(layout_.assignments_);
+    layout_.assignments_.push_back(assignment);
   }
 
   SectorLayout& layout_;
@@ -118,24 +119,26 @@ SectorLayout::SectorLayout(const Alignment& alignment, int ranks, DType dtype) :
       pieces.push_back({count(pieces), p, matrices, each * static_cast<double>(matrices)});
     }
   }
-  lot_of_piece_.resize(pieces.size());
+  assignment_of_piece_.resize(pieces.size());
   std::ranges::sort(pieces, {}, [](const Piece& one) { return std::pair(-one.cost, one.number); });
-  Sharing(*this, alignment, dtype).share(pieces, 0, ranks, slack * fair);
+  LoadBalancer(*this, alignment, dtype).share(pieces, 0, ranks, slack * fair);
 }
 
 Patch SectorLayout::locate(TermId term, int product, const PerRole<int64_t>& position) const {
   const auto [first, matrices] = pieces_[product];
-  const Lot& lot = lots_[lot_of_piece_[first + position[batch] / matrices]];
-  Patch patch = lot.grid.locate(term, position);
-  patch.rank += lot.first_rank;
-  patch.strides[batch] = lot.grid.elements(term);
-  patch.offset += lot.offsets[term] + position[batch] % matrices * patch.strides[batch];
+  const Assignment& assignment =
+      assignments_[assignment_of_piece_[first + position[batch] / matrices]];
+  Patch patch = assignment.grid.locate(term, position);
+  patch.rank += assignment.first_rank;
+  patch.strides[batch] = assignment.grid.elements(term);
+  patch.offset += assignment.offsets[term] + position[batch] % matrices * patch.strides[batch];
   patch.ends[batch] = (position[batch] / matrices + 1) * matrices;
   return patch;
 }
 
 int64_t SectorLayout::bytes() const {
-  return bytes_of(pieces_) + bytes_of(lot_of_piece_) + bytes_of(lots_) + bytes_of(elements_);
+  return bytes_of(pieces_) + bytes_of(assignment_of_piece_) + bytes_of(assignments_) +
+         bytes_of(elements_);
 }
 
 }  // namespace symtensor::detail

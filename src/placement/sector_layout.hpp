@@ -9,7 +9,7 @@ namespace symtensor::detail {
 
 /// Some of the matrices of one product, and the ranks that multiply them. On more than one rank it
 /// is a single matrix.
-struct Lot {
+struct Assignment {
   int64_t matrices = 1;
   int first_rank = 0;
   Grid grid;
@@ -23,9 +23,9 @@ class SectorLayout : public Layout {
  public:
   SectorLayout(const Alignment& alignment, int ranks, DType dtype);
 
-  /// Groups are nested, and each comes before those within it. So if each rank takes its lots in
-  /// this order, none waits for another.
-  const std::vector<Lot>& lots() const { return lots_; }
+  /// Groups are nested, and each comes before those within it. So if each rank takes its
+  /// assignments in this order, none waits for another.
+  const std::vector<Assignment>& assignments() const { return assignments_; }
   /// The memory of a rank for a term.
   int64_t elements(TermId term, int rank) const { return elements_[rank][term]; }
 
@@ -33,15 +33,15 @@ class SectorLayout : public Layout {
   int64_t bytes() const override;
 
  private:
-  class Sharing;
+  class LoadBalancer;
   /// A product's batch is cut into pieces of `matrices`, which are numbered from `first`.
   struct Pieces {
     int64_t first, matrices;
   };
 
   std::vector<Pieces> pieces_;
-  std::vector<int> lot_of_piece_;
-  std::vector<Lot> lots_;
+  std::vector<int> assignment_of_piece_;
+  std::vector<Assignment> assignments_;
   std::vector<std::array<int64_t, 3>> elements_;
 };
 

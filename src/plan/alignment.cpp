@@ -1,8 +1,34 @@
+// Irrep alignment: Algorithm 2 of Gao, Helms, Chan and Solomonik, arXiv:2007.08056.
+//
+// The paper contracts U and V into W. The code calls them A, B and C, as GEMM does:
+//
+//     W[i1 I1 ... is Is, j1 J1 ... jt Jt] = sum over k, K of U[i I, k1 K1 ... kv Kv] V[k K, j J]
+//
+// A capital letter is a sector, and a small one an index within it. With the signs c and the total
+// Z, U has a block only where cI.I + cK.K = Z(U), and V only where cK.K + cJ.J = Z(V). Both rules
+// see the summed sectors through one number, Q = cK.K. So for each Q, the blocks form one dense
+// matrix product:
+//
+//     line 2     the modes fall into I (rows), K (inner) and J (columns)        classify
+//     lines 3-4  delta(1), delta(2), delta(3): which I, K and J go with each Q  KroneckerDeltas
+//     line 5     the aligned forms R(U)[iI, kK, Q] and R(V)[kK, jJ, Q]          AlignedForm
+//     line 6     R(W)[iI, jJ, Q] = sum over kK of R(U) R(V)                     Alignment::products
+//     line 7     back from R(W) to the reduced form of W                        AlignedForm
+//
+// The paper stores the deltas as dense tensors, and leaves one sector of each role implicit. Here
+// they list the tuples of sectors where they are 1, so sectors may differ in size, and the group
+// may be U(1). An index that all three tensors have is a fourth role, the batch.
+//
+// The executors do line 6. That of BLAS does lines 5 and 7 as copies. The others fold them into
+// their loads and stores, and never store an aligned form.
 #include "plan/alignment.hpp"
 
 #include <algorithm>
 #include <limits>
+#include <set>
 
+#include "plan/tuple_groups.hpp"
+#include "support/interrupt.hpp"
 #include "support/message.hpp"
 #include "symmetry/sectors.hpp"
 
@@ -11,6 +37,7 @@ namespace {
 
 using Roles = PerRole<std::vector<int>>;
 
+// Line 2: the s modes I, the v modes K and the t modes J.
 template <class InOutput>
 Roles classify(const IndexSpace& space, const InOutput& in_output) {
   Roles roles;
@@ -22,55 +49,83 @@ Roles classify(const IndexSpace& space, const InOutput& in_output) {
   return roles;
 }
 
-// Groups the tuples of each role by charge, and finds the groups that both rules let meet.
+// Lines 3 and 4. The tuples of each role are grouped by their summed charge, and a group is where a
+// delta is 1 for one Q:
+//
+//     delta(1)[I, Q] = 1 where cI.I + Q = Z(U)
+//     delta(2)[K, Q] = 1 where cK.K - Q = 0
+//     delta(3)[J, Q] = 1 where cJ.J + Q = Z(V)
 //
 // Batch and inner tuples are grouped by what they add to each of the two rules. For opposite legs
 // the second sum just negates the first, and an inner group is the paper's sector Q. Keeping both
 // serves every other case too, such as an operand without a rule.
-class Matching {
+class KroneckerDeltas {
  public:
-  Matching(const IndexSpace& space, const Roles& roles)
+  KroneckerDeltas(const IndexSpace& space, const Roles& roles)
       : space_(space),
-        groups_{space.group(roles[batch], both), space.group(roles[rows], std::span(both).first(1)),
-                space.group(roles[inner], both),
-                space.group(roles[columns], std::span(both).last(1))} {}
+        groups_{{{space, roles[batch], both},
+                 {space, roles[rows], std::span(both).first(1)},
+                 {space, roles[inner], both},
+                 {space, roles[columns], std::span(both).last(1)}}} {}
 
-  const Trellis& groups(Role role) const { return groups_[role]; }
+  const TupleGroups& groups(Role role) const { return groups_[role]; }
 
-  // Calls `visit` with one root per role for each matrix product.
+  // Calls `visit` with one group per role, for each Q at which no delta is all zero.
   template <class Visit>
   void for_each(const Visit& visit) const {
     const Rule& a = space_.term(term_a).structure->rule();
     const Rule& b = space_.term(term_b).structure->rule();
     if (!a.is_reachable() || !b.is_reachable()) return;
     std::vector<int64_t> needed(std::max(a.width(), b.width()));
+    // The group of I, or of J, whose sum is Z - Q.
     const auto completion = [&](const Rule& rule, int column, Role role, int l, int k) {
       const auto code = std::span(needed).first(rule.width());
       add_codes(rule.moduli(), rule.total_code(), -1, groups_[batch].sum(l).subspan(column), code);
       add_codes(rule.moduli(), code, -1, groups_[inner].sum(k).subspan(column), code);
       return groups_[role].find(code);
     };
-    for (int l = 0; l < groups_[batch].roots(); ++l) {
-      for (int k = 0; k < groups_[inner].roots(); ++k) {
-        const int m = completion(a, 0, rows, l, k);
-        const int n = m < 0 ? -1 : completion(b, a.width(), columns, l, k);
-        if (n >= 0) visit(PerRole<int>{l, m, k, n});
-      }
-    }
+    for_each_batch_and_q([&](int l, int k) {
+      const int m = completion(a, 0, rows, l, k);
+      const int n = m < 0 ? -1 : completion(b, a.width(), columns, l, k);
+      if (n >= 0) visit(PerRole<int>{l, m, k, n});
+    });
   }
 
  private:
+  // All pairs of a batch group and an inner one, or just those in blocks, if these are fewer.
+  void for_each_batch_and_q(FunctionRef<void(int, int)> visit) const {
+    const int64_t all = int64_t{groups_[batch].size()} * groups_[inner].size();
+    if (all > cheap_planning) {
+      if (const SparsestTerm sparsest(space_, both); sparsest.blocks < all) {
+        std::set<std::pair<int, int>> pairs;
+        space_.for_each_block(sparsest.term, [&](const PerIndex<int>& segments) {
+          pairs.emplace(groups_[batch].group_of(segments), groups_[inner].group_of(segments));
+        });
+        for (const auto& [l, k] : pairs) {
+          if (l >= 0 && k >= 0) visit(l, k);
+        }
+        return;
+      }
+    }
+    for (int l = 0; l < groups_[batch].size(); ++l) {
+      if (all > cheap_planning) poll_interruption();
+      for (int k = 0; k < groups_[inner].size(); ++k) visit(l, k);
+    }
+  }
+
   static constexpr std::array<int, 2> both = {term_a, term_b};
   const IndexSpace& space_;
-  PerRole<Trellis> groups_;
+  PerRole<TupleGroups> groups_;
 };
 
-Range append_tuples(FusedIndex& fused, const IndexSpace& space, const Trellis& groups, int root) {
-  if (groups.tuples(root) > max_table - count(fused.starts)) {
+// Lists one group as a stretch of a fused index: iI, kK or jJ at one Q.
+Range append_tuples(FusedIndex& fused, const IndexSpace& space, const TupleGroups& groups,
+                    int group) {
+  if (groups.tuples(group) > max_table - count(fused.starts)) {
     fail("a side of the matrix products has more than ", max_table, " tuples of sectors");
   }
   const int64_t begin = fused.starts.back();
-  groups.for_each(root, [&](std::span<const int> segments) {
+  groups.for_each(group, [&](std::span<const int> segments) {
     int64_t size = 1;
     for (int i = 0; i < count(segments); ++i) size *= space.size(fused.indices[i], segments[i]);
     fused.segments.insert(fused.segments.end(), segments.begin(), segments.end());
@@ -108,17 +163,18 @@ Alignment::Alignment(const Term& a, const Term& b, const Term& c) : space_({a, b
   order_by_stride(columns, term_c, term_b);
   for (const Role role : {batch, rows, inner, columns}) roles[role] = fused_[role].indices;
 
-  const Matching matching(space_, roles);
+  // Line 6: a matrix product for each Q.
+  const KroneckerDeltas deltas(space_, roles);
   PerRole<std::vector<Range>> listed;
   for (const Role role : {batch, rows, inner, columns}) {
-    listed[role].resize(matching.groups(role).roots());
+    listed[role].resize(deltas.groups(role).size());
   }
-  matching.for_each([&](const PerRole<int>& roots) {
+  deltas.for_each([&](const PerRole<int>& chosen) {
     Product& product = products_.emplace_back();
     for (const Role role : {batch, rows, inner, columns}) {
-      Range& range = listed[role][roots[role]];
+      Range& range = listed[role][chosen[role]];
       if (range.size() == 0) {
-        range = append_tuples(fused_[role], space_, matching.groups(role), roots[role]);
+        range = append_tuples(fused_[role], space_, deltas.groups(role), chosen[role]);
       }
       product[role] = range;
     }
@@ -146,7 +202,9 @@ void Alignment::for_each_block(
   PerRole<int> tuples = {};
   PerRole<int> first = {};
   for (const Role role : roles) first[role] = fused_[role].tuple_at(product[role].begin);
+  unsigned visited = 0;
   const auto descend = [&](const auto& self, int depth) -> void {
+    if (++visited % 1024 == 0) poll_interruption();
     if (depth == count(roles)) return visit(segments, tuples);
     const Role role = roles[depth];
     for (tuples[role] = first[role]; fused_[role].starts[tuples[role]] < product[role].end;
@@ -172,17 +230,57 @@ int64_t Alignment::bytes() const {
   return bytes;
 }
 
+// Lines 5 and 7. A product with the deltas only moves each block to the rows and columns that its
+// tuples have in the matrix of its Q.
+AlignedForm::AlignedForm(const Alignment& alignment, TermId term, Role down, Role across)
+    : down_(down), across_(across) {
+  const int in_tensor = term == term_c ? 0 : 1;
+  const int in_matrix = 1 - in_tensor;
+  const std::array roles = {batch, down, across};
+  PerIndex<int64_t> strides = {};
+  std::vector<Loop> loops;
+  for (const Product& product : alignment.products()) {
+    PerRole<int64_t> steps = {};
+    steps[across] = 1;
+    steps[down] = product[across].size();
+    steps[batch] = steps[down] * product[down].size();
+    const auto add_block = [&](const PerIndex<int>& segments, const PerRole<int>& tuples) {
+      Triple offsets = {};
+      offsets[in_tensor] = alignment.space().locate(term, segments, strides);
+      offsets[in_matrix] = offsets_.back();
+      loops.clear();
+      for (const Role role : roles) {
+        const FusedIndex& fused = alignment.fused(role);
+        int64_t step = steps[role];
+        offsets[in_matrix] += (fused.starts[tuples[role]] - product[role].begin) * step;
+        for (int axis = count(fused.indices) - 1; axis >= 0; --axis) {
+          const int index = fused.indices[axis];
+          Loop& loop = loops.emplace_back(Loop{alignment.space().size(index, segments[index])});
+          loop.stride[in_tensor] = strides[index];
+          loop.stride[in_matrix] = step;
+          step *= loop.extent;
+        }
+      }
+      copy_.add(offsets, loops);
+    };
+    alignment.for_each_block(product, roles, add_block);
+    offsets_.push_back(offsets_.back() + steps[batch] * product[batch].size());
+  }
+}
+
+// For s, t, v >= 1 and G sectors of size n, this is the paper's n^(s+t+v) G^(s+t+v-2).
 double contraction_cost(const Term& a, const Term& b, const std::vector<int>& output) {
   const std::vector<Term> terms = {a, b};
   const std::vector<int> outer_numbers = indices_of(terms);
   const IndexSpace space(terms);
-  const Matching matching(
-      space, classify(space, [&](int index) { return contains(output, outer_numbers[index]); }));
+  const Roles roles =
+      classify(space, [&](int index) { return contains(output, outer_numbers[index]); });
+  const KroneckerDeltas deltas(space, roles);
   double cost = 0;
-  matching.for_each([&](const PerRole<int>& roots) {
+  deltas.for_each([&](const PerRole<int>& chosen) {
     double product = 1;
     for (const Role role : {batch, rows, inner, columns}) {
-      product *= static_cast<double>(matching.groups(role).elements(roots[role]));
+      product *= static_cast<double>(deltas.groups(role).elements(chosen[role]));
     }
     cost += product;
   });

@@ -1,4 +1,5 @@
 // Irrep alignment: a contraction of two tensors as one matrix product per sector Q.
+// alignment.cpp has the paper's algorithm, line by line.
 #pragma once
 
 #include <array>
@@ -6,6 +7,7 @@
 #include <vector>
 
 #include "plan/index_space.hpp"
+#include "tensor/traversal.hpp"
 
 namespace symtensor::detail {
 
@@ -17,8 +19,8 @@ enum Role : std::uint8_t { batch, rows, inner, columns };
 template <class T>
 using PerRole = std::array<T, 4>;
 
-/// The indices of one role, fused. Its positions run through one tuple of segments after another,
-/// and within a tuple in C order.
+/// The indices of one role, fused: the rows, say, of all aligned matrices. Its positions run
+/// through one tuple of segments after another, and within a tuple in C order.
 struct FusedIndex {
   /// Slowest first.
   std::vector<int> indices;
@@ -81,6 +83,28 @@ class Alignment {
   std::array<int, 3> fastest_ = {};
   PerRole<FusedIndex> fused_;
   std::vector<Product> products_;
+};
+
+/// The aligned form of one tensor, stored: per product and batch position one matrix in C order,
+/// whose rows and columns are two roles.
+class AlignedForm {
+ public:
+  /// For an operand, `copy()` goes from the tensor to the matrices; for the result, back.
+  AlignedForm(const Alignment& alignment, TermId term, Role down, Role across);
+
+  Role down() const { return down_; }
+  Role across() const { return across_; }
+  /// Where the matrices of a product start.
+  int64_t offset(int product) const { return offsets_[product]; }
+  int64_t elements() const { return offsets_.back(); }
+  const Traversal& copy() const { return copy_; }
+  int64_t bytes() const { return bytes_of(offsets_) + copy_.bytes(); }
+
+ private:
+  Role down_;
+  Role across_;
+  std::vector<int64_t> offsets_ = {0};
+  Traversal copy_;
 };
 
 /// The multiply-adds of a contraction, found without listing its blocks.

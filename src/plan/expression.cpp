@@ -6,6 +6,7 @@
 #include "plan/network.hpp"
 #include "plan/order.hpp"
 #include "support/message.hpp"
+#include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
 #include "tensor/blockwise.hpp"
 
@@ -13,17 +14,31 @@ namespace symtensor::detail {
 namespace {
 
 // Operands in the paper's form give a result in that form, whose `array()` is a view.
-Structure::Holes holes_of_result(const std::vector<Term>& terms) {
-  const bool papers_form = std::ranges::all_of(terms, [](const Term& term) {
-    return !term.has_rule() || term.structure->holes() == Structure::Holes::accept;
-  });
-  return papers_form ? Structure::Holes::accept : Structure::Holes::avoid;
+Origin origin_of_result(const std::vector<Term>& terms) {
+  for (const Origin origin : {Origin::legs, Origin::factor_of_papers_form}) {
+    const auto has_it = [&](const Term& term) {
+      return term.has_rule() && term.structure->origin() == origin;
+    };
+    if (std::ranges::any_of(terms, has_it)) return origin;
+  }
+  return Origin::papers_form;
+}
+
+// A leg of sign 0 takes no part in the rule, so `out` may have a plain one in its place.
+StructurePtr with_plain_legs_of(const StructurePtr& result, const Structure& out) {
+  std::vector<Leg> legs = result->legs();
+  for (int leg = 0; leg < std::min(count(legs), out.order()); ++leg) {
+    if (legs[leg].sign() == 0 && out.legs()[leg].is_plain()) legs[leg] = without_charges(legs[leg]);
+  }
+  if (legs == result->legs()) return result;
+  const bool plain = std::ranges::all_of(legs, &Leg::is_plain);
+  return Structure::make(std::move(legs), plain ? Charge() : result->rule().total());
 }
 
 void require_fit(const Subscripts& subscripts, const Structure& result, const Structure& out) {
   for (int leg = 0; leg < result.order() && result.order() == out.order(); ++leg) {
     if (const auto mismatch =
-            sector_mismatch(result.legs()[leg], "the result", out.legs()[leg], "out")) {
+            leg_mismatch(result.legs()[leg], "the result", out.legs()[leg], "out")) {
       fail(subscripts.name(subscripts.output[leg]), " ", *mismatch);
     }
   }
@@ -37,7 +52,7 @@ class Builder {
         values_(numbers(count(live_))),
         next_value_(count(live_)),
         output_(output),
-        holes_(holes_of_result(live_)) {}
+        origin_(origin_of_result(live_)) {}
 
   const std::vector<Term>& terms() const { return live_; }
 
@@ -50,7 +65,7 @@ class Builder {
                std::ranges::count_if(live_, [&](const Term& term) { return term.has(index); }) == 1;
       });
       if (kept == live_[i].indices) continue;
-      const Term result = {infer_result({&live_[i], 1}, kept, Structure::Holes::avoid), kept};
+      const Term result = {infer_result({&live_[i], 1}, kept, Origin::legs), kept};
       steps_.push_back({{values_[i]}, {live_[i]}, result});
       live_[i] = result;
       values_[i] = next_value_++;
@@ -68,7 +83,7 @@ class Builder {
       live_.erase(live_.begin() + at);
     }
     if (last) {
-      step.result = {infer_result(step.inputs, output_, holes_), output_};
+      step.result = {infer_result(step.inputs, output_, origin_), output_};
     } else if (positions.size() == 1) {
       live_.push_back(step.inputs[0]);
       values_.push_back(step.values[0]);
@@ -91,7 +106,7 @@ class Builder {
   std::vector<int> values_;
   int next_value_;
   const std::vector<int>& output_;
-  Structure::Holes holes_;
+  Origin origin_;
   std::vector<Step> steps_;
 };
 
@@ -121,7 +136,7 @@ Expression plan_expression(std::string_view subscripts, std::span<const Structur
 
   if (out) {
     StructurePtr& result = expression.steps.back().result.structure;
-    require_fit(expression.subscripts, *result, *out);
+    require_fit(expression.subscripts, *with_plain_legs_of(result, *out), *out);
     result = out;
   }
   return expression;

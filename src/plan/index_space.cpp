@@ -57,47 +57,55 @@ IndexSpace::Addressing IndexSpace::address(const Term& term) const {
   return result;
 }
 
-Trellis IndexSpace::group(std::span<const int> indices, std::span<const int> terms,
-                          std::optional<Code> only) const {
-  std::vector<int64_t> moduli;
+IndexSpace::Flows::Flows(const IndexSpace& space, std::span<const int> indices,
+                         std::span<const int> terms) {
   for (const int t : terms) {
-    const Code own = terms_[t].structure->rule().moduli();
-    moduli.insert(moduli.end(), own.begin(), own.end());
+    const Code own = space.term(t).structure->rule().moduli();
+    moduli_.insert(moduli_.end(), own.begin(), own.end());
   }
-  const std::size_t width = moduli.size();
-  std::vector<int64_t> flows(segments_.size() * width);
+  const std::size_t width = moduli_.size();
+  codes_.resize(space.segments_.size() * width);
   std::size_t column = 0;
   for (const int t : terms) {
-    const Rule& rule = terms_[t].structure->rule();
-    for (int leg = 0; leg < count(terms_[t].indices); ++leg) {
-      const int index = terms_[t].indices[leg];
-      if (terms_[t].structure->legs()[leg].is_plain() || std::ranges::count(indices, index) == 0) {
+    const Term& term = space.term(t);
+    const Rule& rule = term.structure->rule();
+    for (int leg = 0; leg < count(term.indices); ++leg) {
+      const int index = term.indices[leg];
+      if (term.structure->legs()[leg].is_plain() || std::ranges::count(indices, index) == 0)
         continue;
-      }
-      for (int s = first_[index]; s < first_[index + 1]; ++s) {
-        const auto flow = std::span(flows).subspan(s * width + column, rule.width());
-        add_codes(rule.moduli(), flow, 1, rule.flow(leg, segments_[s].sector), flow);
+      for (int s = space.first_[index]; s < space.first_[index + 1]; ++s) {
+        const auto flow = std::span(codes_).subspan(s * width + column, rule.width());
+        add_codes(rule.moduli(), flow, 1, rule.flow(leg, space.segments_[s].sector), flow);
       }
     }
     column += rule.width();
   }
-  std::vector<Trellis::Level> levels;
-  levels.reserve(indices.size());
+  levels_.reserve(indices.size());
   for (const int index : indices) {
-    levels.push_back({sizes(index), Code(flows).subspan(first_[index] * width)});
+    levels_.push_back({space.sizes(index), Code(codes_).subspan(space.first_[index] * width)});
   }
-  return {levels, moduli, only};
+}
+
+FusionGraph IndexSpace::graph_of_blocks(int t, std::span<const int> indices) const {
+  const Flows flows(*this, indices, {&t, 1});
+  return {flows.levels(), flows.moduli(), terms_[t].structure->rule().total_code()};
+}
+
+int64_t IndexSpace::count_blocks(int t) const {
+  const FusionGraph blocks = graph_of_blocks(t, indices_of(std::span(&terms_[t], 1)));
+  const int root = blocks.find(terms_[t].structure->rule().total_code());
+  return root < 0 ? 0 : blocks.tuples(root);
 }
 
 void IndexSpace::for_each_block(int t, FunctionRef<void(const PerIndex<int>&)> visit) const {
-  const std::vector<int> all = numbers(indices());
+  const std::vector<int> own = indices_of(std::span(&terms_[t], 1));
   const Rule& rule = terms_[t].structure->rule();
-  const Trellis blocks = group(all, {&t, 1}, rule.total_code());
+  const FusionGraph blocks = graph_of_blocks(t, own);
   const int root = blocks.find(rule.total_code());
   if (root < 0 || !rule.is_reachable()) return;
   PerIndex<int> segments = {};
   blocks.for_each(root, [&](std::span<const int> tuple) {
-    std::ranges::copy(tuple, segments.begin());
+    for (int i = 0; i < count(own); ++i) segments[own[i]] = tuple[i];
     visit(segments);
   });
 }

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "plan/term.hpp"
-#include "symmetry/trellis.hpp"
+#include "symmetry/fusion_graph.hpp"
 
 namespace symtensor::detail {
 
@@ -29,13 +29,26 @@ class IndexSpace {
   }
   int64_t size(int index, int segment) const { return sizes_[first_[index] + segment]; }
 
-  /// The tuples of segments of some indices, grouped by what they add to the rules of the given
-  /// terms. A sum holds the codes for one term after another.
-  Trellis group(std::span<const int> indices, std::span<const int> terms,
-                std::optional<Code> only = std::nullopt) const;
+  /// What each segment of some indices adds to the rules of some terms. A code holds the part for
+  /// one term after another.
+  class Flows {
+   public:
+    Flows(const IndexSpace& space, std::span<const int> indices, std::span<const int> terms);
+    Flows(const Flows&) = delete;
+    Flows& operator=(const Flows&) = delete;
 
-  /// Visits each choice of segments that term `t`, which has all the indices, allows.
+    /// One per index.
+    std::span<const FusionGraph::Level> levels() const { return levels_; }
+    Code moduli() const { return moduli_; }
+
+   private:
+    std::vector<int64_t> moduli_, codes_;
+    std::vector<FusionGraph::Level> levels_;
+  };
+
+  /// Visits each choice of segments for the indices of term `t` that its rule allows.
   void for_each_block(int t, FunctionRef<void(const PerIndex<int>&)> visit) const;
+  int64_t count_blocks(int t) const;
 
   /// The offset in term `t` of the block where index i is in `segments[i]`, which the term must
   /// allow. Sets `strides[i]` for the term's indices.
@@ -62,6 +75,8 @@ class IndexSpace {
     std::vector<int64_t> strides;
   };
 
+  /// Its root, if it has one, holds the blocks of a term.
+  FusionGraph graph_of_blocks(int t, std::span<const int> indices) const;
   void add_segments(int index);
   Addressing address(const Term& term) const;
 

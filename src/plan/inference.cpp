@@ -4,6 +4,7 @@
 #include <array>
 #include <optional>
 
+#include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
 
 namespace symtensor::detail {
@@ -15,26 +16,6 @@ constexpr Weights sum = {1, 1};
 constexpr Weights difference = {1, -1};
 constexpr Weights first_alone = {1, 0};
 constexpr Weights second_alone = {0, 1};
-
-int first_occupied(const Leg& leg) {
-  const auto& sizes = sectors_of(leg).sizes;
-  return static_cast<int>(std::ranges::find_if(sizes, [](int64_t n) { return n > 0; }) -
-                          sizes.begin());
-}
-
-// Whether `coefficient * charge` varies in one factor of the group.
-bool varies(const Leg& leg, int coefficient, int factor) {
-  const Sectors& sectors = sectors_of(leg);
-  if (coefficient == 0 || leg.is_plain()) return false;
-  const int first = first_occupied(leg);
-  for (int s = first + 1; s < count(sectors.sizes); ++s) {
-    const int64_t step = sectors.codes[s][factor] - sectors.codes[first][factor];
-    if (sectors.sizes[s] > 0 && modulo(coefficient * step, sectors.moduli[factor]) != 0) {
-      return true;
-    }
-  }
-  return false;
-}
 
 // The sums to try, the one that users expect first.
 std::vector<Weights> candidates(std::span<const Term> terms, const std::vector<int>& output) {
@@ -96,9 +77,10 @@ class Combination {
     return broken_factors() < count(broken_) && std::ranges::any_of(entries_, &Entry::in_rule);
   }
 
-  Leg leg(int index) const {
+  // 0 if the index is not in the rule.
+  int sign_of(int index) const {
     const Entry& entry = *std::ranges::find(entries_, index, &Entry::index);
-    return entry.in_rule ? entry.leg->with_sign(entry.sign) : Leg::plain(entry.leg->size());
+    return entry.in_rule ? entry.sign : 0;
   }
 
   Charge total() const {
@@ -153,17 +135,27 @@ class Combination {
   std::vector<Entry> entries_;
 };
 
-}  // namespace
-
-bool is_constant(const Leg& leg, int coefficient) {
-  for (int factor = 0; factor < count(sectors_of(leg).moduli); ++factor) {
-    if (varies(leg, coefficient, factor)) return false;
+// It has the record of parts of any leg that carries the index.
+Leg result_leg(std::span<const Term> terms, int index, int sign) {
+  Leg result = *leg_of(terms, index);
+  bool keeps_charges = sign != 0;
+  for (const Term& term : terms) {
+    for (int i = 0; i < count(term.indices); ++i) {
+      const Leg& leg = term.structure->legs()[i];
+      if (term.indices[i] != index) continue;
+      keeps_charges = keeps_charges || (leg.sign() == 0 && !leg.is_plain());
+      // The parts of a plain leg do not say how those of a symmetric one are charged.
+      const bool tells_more = sectors_of(result).parts.empty() && !sectors_of(leg).parts.empty();
+      if (tells_more && leg.is_plain() == result.is_plain()) result = leg;
+    }
   }
-  return true;
+  return keeps_charges ? result.with_sign(sign) : without_charges(result);
 }
 
+}  // namespace
+
 StructurePtr infer_result(std::span<const Term> terms, const std::vector<int>& output,
-                          Structure::Holes holes) {
+                          Origin origin) {
   std::optional<Combination> best;
   for (const Weights weights : candidates(terms, output)) {
     Combination candidate(terms, output, weights);
@@ -176,9 +168,9 @@ StructurePtr infer_result(std::span<const Term> terms, const std::vector<int>& o
   std::vector<Leg> legs;
   legs.reserve(output.size());
   for (const int index : output) {
-    legs.push_back(best ? best->leg(index) : Leg::plain(leg_of(terms, index)->size()));
+    legs.push_back(result_leg(terms, index, best ? best->sign_of(index) : 0));
   }
-  return Structure::make(std::move(legs), best ? best->total() : Charge(), holes);
+  return Structure::make(std::move(legs), best ? best->total() : Charge(), origin);
 }
 
 }  // namespace symtensor::detail

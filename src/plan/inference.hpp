@@ -9,14 +9,10 @@
 
 namespace symtensor::detail {
 
-/// Whether `coefficient * charge` is the same in all sectors of a leg that are not empty. An index
-/// with such a coefficient can be summed without harm to a rule.
-bool is_constant(const Leg& leg, int coefficient);
-
 /// The structure of the contraction of one or two terms. Its rule is a sum of theirs, each taken
 /// once, negated or left out, in which the summed indices cancel. If there is no such sum, the
-/// result has no rule, and plain legs.
+/// result has no rule, and plain legs. A leg of sign 0 keeps its charges either way.
 StructurePtr infer_result(std::span<const Term> terms, const std::vector<int>& output,
-                          Structure::Holes holes);
+                          Origin origin);
 
 }  // namespace symtensor::detail

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "plan/inference.hpp"
 #include "support/message.hpp"
+#include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
 
 namespace symtensor::detail {
@@ -24,23 +24,31 @@ std::vector<std::vector<Place>> places_of_indices(const Subscripts& subscripts) 
   return places;
 }
 
-// Under an ellipsis, a plain axis of length 1 stretches to any length. It gets an index of its
-// own, which is then summed.
-void broadcast(Subscripts& subscripts, std::span<const StructurePtr> operands) {
-  if (subscripts.labels.empty() || !subscripts.labels[0].broadcast) return;
-  const auto places = places_of_indices(subscripts);
-  const auto stretches = [&](const Place& place) {
-    const Leg& leg = operands[place.operand]->legs()[place.leg];
-    return leg.is_plain() && leg.size() == 1;
+// A plain axis of length 1 stretches to any length. It gets an index of its own, which is then
+// summed. As in NumPy, the legs of a diagonal within one operand do not stretch to fit each other.
+void broadcast(Subscripts& subscripts, std::span<const StructurePtr> operands,
+               const std::vector<Place>& places) {
+  const auto leg_at = [&](const Place& place) -> const Leg& {
+    return operands[place.operand]->legs()[place.leg];
   };
-  for (int index = 0; index < count(places) && subscripts.labels[index].broadcast; ++index) {
-    if (std::ranges::all_of(places[index], stretches)) continue;
-    for (const Place& place : places[index]) {
-      if (!stretches(place)) continue;
-      subscripts.inputs[place.operand][place.leg] = count(subscripts.labels);
-      subscripts.labels.push_back({"1"});
-    }
+  const auto is_long = [&](const Place& place) { return leg_at(place).size() != 1; };
+  if (std::ranges::none_of(places, is_long)) return;
+  for (const Place& place : places) {
+    const auto holds_it_back = [&](const Place& other) {
+      return other.operand == place.operand && (is_long(other) || !leg_at(other).is_plain());
+    };
+    if (is_long(place) || std::ranges::any_of(places, holds_it_back)) continue;
+    subscripts.inputs[place.operand][place.leg] = count(subscripts.labels);
+    subscripts.labels.push_back({"1"});
   }
+}
+
+// A plain leg fits any leg of its length.
+std::optional<std::string> index_mismatch(const Leg& a, std::string_view owner_a, const Leg& b,
+                                          std::string_view owner_b) {
+  if (!a.is_plain() && !b.is_plain()) return leg_mismatch(a, owner_a, b, owner_b);
+  if (a.size() == b.size()) return parts_mismatch(a, owner_a, b, owner_b);
+  return text("has size ", a.size(), " in ", owner_a, ", but size ", b.size(), " in ", owner_b);
 }
 
 void require_matching_legs(const Subscripts& subscripts, std::span<const StructurePtr> operands,
@@ -48,23 +56,22 @@ void require_matching_legs(const Subscripts& subscripts, std::span<const Structu
   const auto leg_at = [&](const Place& place) -> const Leg& {
     return operands[place.operand]->legs()[place.leg];
   };
-  Place known = places[0];
-  for (const Place& place : std::span(places).subspan(1)) {
+  const auto require_fit = [&](const Place& a, const Place& b) {
+    if (&a == &b || !index_mismatch(leg_at(a), "", leg_at(b), "")) return;
     const auto owner = [&](const Place& one) {
-      const bool repeated = place.operand == known.operand;
+      const bool repeated = a.operand == b.operand;
       return (repeated ? text("leg ", one.leg, " of ") : "") + text("operand ", one.operand);
     };
-    const Leg& a = leg_at(known);
-    const Leg& b = leg_at(place);
-    if (a.is_plain() || b.is_plain()) {
-      if (a.size() != b.size()) {
-        fail(subscripts.name(index), " has size ", a.size(), " in ", owner(known), ", but size ",
-             b.size(), " in ", owner(place));
-      }
-      if (a.is_plain()) known = place;
-    } else if (a.with_sign(0) != b.with_sign(0)) {
-      fail(subscripts.name(index), " ", *sector_mismatch(a, owner(known), b, owner(place)));
-    }
+    fail(subscripts.name(index), " ", *index_mismatch(leg_at(a), owner(a), leg_at(b), owner(b)));
+  };
+  // Each is compared with the first that has sectors, and the first that has parts.
+  const Place* with_sectors = places.data();
+  const Place* fused = nullptr;
+  for (const Place& place : places) {
+    require_fit(*with_sectors, place);
+    if (fused != nullptr && fused != with_sectors) require_fit(*fused, place);
+    if (leg_at(*with_sectors).is_plain()) with_sectors = &place;
+    if (fused == nullptr && !sectors_of(leg_at(place)).parts.empty()) fused = &place;
   }
 }
 
@@ -150,8 +157,10 @@ void orient(const Subscripts& subscripts, std::vector<Term>& terms, std::vector<
 }  // namespace
 
 std::vector<Term> connect(Subscripts& subscripts, std::span<const StructurePtr> operands) {
-  broadcast(subscripts, operands);
-  const auto places = places_of_indices(subscripts);
+  auto places = places_of_indices(subscripts);
+  for (const std::vector<Place>& of_one_index : places)
+    broadcast(subscripts, operands, of_one_index);
+  if (subscripts.labels.size() > places.size()) places = places_of_indices(subscripts);
   for (int index = 0; index < count(places); ++index) {
     require_matching_legs(subscripts, operands, index, places[index]);
   }

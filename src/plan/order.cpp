@@ -5,6 +5,8 @@
 #include <limits>
 #include <map>
 #include <optional>
+#include <queue>
+#include <set>
 #include <tuple>
 
 #include "plan/alignment.hpp"
@@ -92,50 +94,105 @@ Path optimal_order(const std::vector<Term>& terms, const std::vector<int>& outpu
 
 // Always takes the connected pair that frees the most memory, and of those the cheapest. Once none
 // is connected, it takes the two smallest terms.
-Path greedy_order(std::vector<Term> terms, const std::vector<int>& output) {
-  std::vector<int> live = numbers(count(terms));
-  std::map<std::pair<int, int>, std::optional<Merge>> merges;
-  const auto merge_of = [&](int a, int b) -> const std::optional<Merge>& {
-    if (const auto known = merges.find({a, b}); known != merges.end()) return known->second;
-    std::vector<const Term*> others;
-    for (const int id : live) {
-      if (id != a && id != b) others.push_back(&terms[id]);
-    }
-    return merges[{a, b}] = try_merge(terms[a], terms[b], others, output);
-  };
-  const auto cheapest = [&](const std::vector<int>& among, bool connected_only) {
-    std::optional<std::tuple<int64_t, double, int, int>> best;
-    for (const int a : among) {
-      for (const int b : among) {
-        const auto in_b = [&](int index) { return terms[b].has(index); };
-        if (a >= b || (connected_only && std::ranges::none_of(terms[a].indices, in_b))) continue;
-        const auto& merge = merge_of(a, b);
-        if (!merge) continue;
-        const int64_t growth = merge->term.structure->elements() - terms[a].structure->elements() -
-                               terms[b].structure->elements();
-        const std::tuple candidate(growth, merge->cost, a, b);
-        if (!best || candidate < *best) best = candidate;
+class GreedySearch {
+ public:
+  GreedySearch(const std::vector<Term>& terms, const std::vector<int>& output) : output_(output) {
+    for (const Term& term : terms) add(term);
+    for (const int id : live_) propose_pairs_with(id);
+  }
+
+  Path path() {
+    Path path;
+    while (live_.size() > 1) {
+      const Candidate best = next();
+      for (const int id : {best.a, best.b}) {
+        for (const int index : terms_[id].indices) std::erase(holders_[index], id);
+        is_live_[id] = false;
       }
+      add(best.product);
+      live_.pop_back();
+      path.push_back(take_pair(live_, best.a, best.b, count(terms_) - 1));
+      propose_pairs_with(count(terms_) - 1);
     }
-    return best;
+    return path;
+  }
+
+ private:
+  // Through one index, such as a batch index on all, a term is paired with so many of the smallest.
+  static constexpr int most_partners = 8;
+
+  struct Candidate {
+    int64_t growth;
+    double cost;
+    int a, b;
+    Term product;
+
+    bool operator>(const Candidate& other) const {
+      return std::tie(growth, cost, a, b) > std::tie(other.growth, other.cost, other.a, other.b);
+    }
   };
 
-  Path path;
-  while (live.size() > 1) {
-    auto best = cheapest(live, true);
-    if (!best) {
-      std::vector<int> smallest = live;
-      std::ranges::stable_sort(smallest, {},
-                               [&](int id) { return terms[id].structure->elements(); });
-      best = cheapest({smallest[0], smallest[1]}, false);
-    }
-    if (!best) no_order();
-    const auto [growth, cost, a, b] = *best;
-    terms.push_back(merge_of(a, b)->term);
-    path.push_back(take_pair(live, a, b, count(terms) - 1));
+  int64_t size(int id) const { return terms_[id].structure->elements(); }
+
+  std::vector<int> smallest(std::vector<int> ids, int most) const {
+    std::ranges::stable_sort(ids, {}, [&](int id) { return size(id); });
+    ids.resize(std::min(count(ids), most));
+    return ids;
   }
-  return path;
-}
+
+  void add(const Term& term) {
+    for (const int index : term.indices) holders_[index].push_back(count(terms_));
+    live_.push_back(count(terms_));
+    is_live_.push_back(true);
+    terms_.push_back(term);
+  }
+
+  void propose(int a, int b) {
+    // It takes only one other holder to keep an index.
+    std::vector<const Term*> others;
+    for (const int index : indices_of(std::array{terms_[a], terms_[b]})) {
+      const auto& holders = holders_[index];
+      const auto other = std::ranges::find_if(holders, [&](int id) { return id != a && id != b; });
+      if (other != holders.end()) others.push_back(&terms_[*other]);
+    }
+    if (auto merge = try_merge(terms_[a], terms_[b], others, output_)) {
+      const int64_t growth = merge->term.structure->elements() - size(a) - size(b);
+      candidates_.push({growth, merge->cost, a, b, std::move(merge->term)});
+    }
+  }
+
+  // With the terms before it.
+  void propose_pairs_with(int id) {
+    std::set<int> partners;
+    for (const int index : terms_[id].indices) {
+      std::vector<int> earlier = holders_[index];
+      std::erase_if(earlier, [&](int other) { return other >= id; });
+      for (const int other : smallest(std::move(earlier), most_partners)) partners.insert(other);
+    }
+    for (const int other : partners) propose(other, id);
+  }
+
+  Candidate next() {
+    while (!candidates_.empty() &&
+           !(is_live_[candidates_.top().a] && is_live_[candidates_.top().b])) {
+      candidates_.pop();
+    }
+    if (candidates_.empty()) {
+      const std::vector<int> pair = smallest(live_, 2);
+      propose(std::ranges::min(pair), std::ranges::max(pair));
+    }
+    if (candidates_.empty()) no_order();
+    return candidates_.top();
+  }
+
+  const std::vector<int>& output_;
+  std::vector<Term> terms_;
+  std::vector<int> live_;
+  std::vector<bool> is_live_;
+  /// For each index, the live terms that have it.
+  std::map<int, std::vector<int>> holders_;
+  std::priority_queue<Candidate, std::vector<Candidate>, std::greater<>> candidates_;
+};
 
 }  // namespace
 
@@ -149,13 +206,13 @@ Term intermediate(const Term& a, const Term& b, std::span<const Term* const> oth
   });
   // Batch indices first, so that each matrix of the batch is contiguous.
   std::ranges::stable_sort(kept, {}, [&](int index) { return !a.has(index) || !b.has(index); });
-  return {infer_result(pair, kept, Structure::Holes::avoid), kept};
+  return {infer_result(pair, kept, Origin::legs), kept};
 }
 
 Path choose_order(const std::vector<Term>& terms, const std::vector<int>& output) {
   if (terms.size() == 2) return {{0, 1}};
   return count(terms) <= most_for_optimal ? optimal_order(terms, output)
-                                          : greedy_order(terms, output);
+                                          : GreedySearch(terms, output).path();
 }
 
 Path checked_order(const Path& path, int operands) {

@@ -37,9 +37,9 @@ Interruption::Interruption(Check check) : before_(std::exchange(state.check, che
 Interruption::~Interruption() { state.check = before_; }
 bool Interruption::is_possible() { return state.check != nullptr; }
 
-Teamwork::Teamwork(const std::atomic<bool>& failed)
+Cancellation::Cancellation(const std::atomic<bool>& failed)
     : before_(std::exchange(state.failed, &failed)) {}
-Teamwork::~Teamwork() { state.failed = before_; }
+Cancellation::~Cancellation() { state.failed = before_; }
 
 void poll_interruption() {
   State& own = state;

@@ -23,12 +23,12 @@ class Interruption {
 };
 
 /// While it lives, this thread's work stops once `failed` is set by another.
-class Teamwork {
+class Cancellation {
  public:
-  explicit Teamwork(const std::atomic<bool>& failed);
-  Teamwork(const Teamwork&) = delete;
-  Teamwork& operator=(const Teamwork&) = delete;
-  ~Teamwork();
+  explicit Cancellation(const std::atomic<bool>& failed);
+  Cancellation(const Cancellation&) = delete;
+  Cancellation& operator=(const Cancellation&) = delete;
+  ~Cancellation();
 
  private:
   const std::atomic<bool>* before_;

@@ -1,16 +1,30 @@
 #include "support/memory.hpp"
 
 #include <sys/mman.h>
+#include <sys/resource.h>
 
+#include <algorithm>
 #include <cstddef>
 #include <cstdlib>
+#include <cstring>
+#include <fstream>
 
+#include "support/buffer_pool.hpp"
 #include "support/message.hpp"
+#include "support/parallel.hpp"
 
 namespace symtensor::detail {
 namespace {
 
 constexpr int64_t huge_page = int64_t{2} << 20;
+
+// One stretch per thread, since `memset` bypasses the cache only on long ones.
+void zero(std::byte* start, int64_t bytes) {
+  const int64_t share = std::max(ceil_div(bytes, available_threads()), huge_page);
+  parallel_for(ceil_div(bytes, share), available_threads(), [&](int64_t i) {
+    std::memset(start + i * share, 0, std::min(share, bytes - i * share));
+  });
+}
 
 }  // namespace
 
@@ -21,15 +35,44 @@ std::shared_ptr<void> allocate(int64_t bytes, Contents contents) {
   const int64_t alignment = huge ? huge_page : cache_line;
   // Aligning by hand keeps malloc's fast reuse of freed blocks, which aligned_alloc forgoes.
   auto space = static_cast<std::size_t>(round_up(bytes, alignment) + alignment);
-  void* start = contents == Contents::zeros ? std::calloc(space, 1) : std::malloc(space);
-  if (start == nullptr)
-    throw OutOfMemory(text("out of memory: could not get ", bytes, " more bytes"));
-  void* const whole = start;
+  Buffer buffer = {nullptr, static_cast<int64_t>(space)};
+  const bool is_pooled = buffer.bytes >= least_pooled_bytes;
+  if (const Buffer used = is_pooled ? take_from_pool(buffer.bytes) : Buffer();
+      used.start != nullptr) {
+    buffer = used;
+  }
+  const bool is_used = buffer.start != nullptr;
+  while (buffer.start == nullptr) {
+    buffer.start = contents == Contents::zeros ? std::calloc(space, 1) : std::malloc(space);
+    if (buffer.start == nullptr && !empty_pool()) {
+      throw OutOfMemory(text("out of memory: could not get ", bytes, " more bytes"));
+    }
+  }
+  void* start = buffer.start;
   std::align(alignment, bytes, start, space);
+  if (is_used && contents == Contents::zeros) zero(static_cast<std::byte*>(start), bytes);
 #ifdef MADV_HUGEPAGE
-  if (huge) madvise(start, round_up(bytes, huge_page), MADV_HUGEPAGE);
+  if (huge && !is_used) madvise(start, round_up(bytes, huge_page), MADV_HUGEPAGE);
 #endif
-  return {start, [whole](void*) { std::free(whole); }};
+  if (is_pooled) return {start, [buffer](void*) { give_to_pool(buffer); }};
+  return {start, [whole = buffer.start](void*) { std::free(whole); }};
+}
+
+bool is_memory_capped() {
+  static const bool never_overcommits =
+      std::ifstream("/proc/sys/vm/overcommit_memory").get() == '2';
+  const auto is_limited = [](auto resource) {
+    rlimit limit = {};
+    return getrlimit(resource, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY;
+  };
+  return never_overcommits || is_limited(RLIMIT_AS) || is_limited(RLIMIT_DATA);
+}
+
+bool has_room_for(int64_t bytes) {
+  void* room = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
+                    MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+  if (room == MAP_FAILED) return empty_pool() && has_room_for(bytes);
+  return munmap(room, bytes) == 0;
 }
 
 void* Scratch::reserve(int64_t bytes) {

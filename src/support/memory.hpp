@@ -23,9 +23,14 @@ class OutOfMemory : public std::bad_alloc {
 
 enum class Contents : std::uint8_t { any, zeros };
 
-/// Memory that starts on a cache line. Throws OutOfMemory. A large stretch of zeros comes
-/// straight from the system, and costs nothing until it is touched.
+/// Memory that starts on a cache line. Throws OutOfMemory. A large stretch comes from the pool
+/// of freed buffers, or else straight from the system, where zeros cost nothing until touched.
 std::shared_ptr<void> allocate(int64_t bytes, Contents contents = Contents::any);
+
+/// Whether the system may refuse memory, as under `ulimit -v`, and not only kill who touches it.
+bool is_memory_capped();
+/// Whether it would give so much more now. Some libraries hang or exit if it does not.
+bool has_room_for(int64_t bytes);
 
 /// Memory that only grows, and forgets its contents when it does.
 class Scratch {
@@ -40,12 +45,12 @@ class Scratch {
 /// The calling thread's own T. It is kept from call to call, as fresh pages would cost more than a
 /// small product. It is taken out meanwhile, since the handler of an interruption may contract too.
 template <class T>
-class Borrowed {
+class ThreadWorkspace {
  public:
-  Borrowed() : object_(kept() ? std::move(kept()) : std::make_unique<T>()) {}
-  Borrowed(const Borrowed&) = delete;
-  Borrowed& operator=(const Borrowed&) = delete;
-  ~Borrowed() { kept() = std::move(object_); }
+  ThreadWorkspace() : object_(kept() ? std::move(kept()) : std::make_unique<T>()) {}
+  ThreadWorkspace(const ThreadWorkspace&) = delete;
+  ThreadWorkspace& operator=(const ThreadWorkspace&) = delete;
+  ~ThreadWorkspace() { kept() = std::move(object_); }
 
   T& operator*() const { return *object_; }
   T* operator->() const { return object_.get(); }

@@ -2,15 +2,18 @@
 
 #include <omp.h>
 #include <pthread.h>
-#include <sys/mman.h>
 
 #include <algorithm>
 #include <atomic>
+#include <cctype>
 #include <chrono>
+#include <cstdlib>
 #include <exception>
+#include <sstream>
 #include <thread>
 
 #include "support/interrupt.hpp"
+#include "support/memory.hpp"
 
 namespace symtensor::detail {
 namespace {
@@ -48,20 +51,36 @@ class Congestion {
   Clock::duration stall_{};
 };
 
-// OpenMP ends the process if it cannot start a thread, so under a cap on memory we look first.
-bool has_room_for_stacks(int team) {
+// Of OpenMP's threads. Its variables hold a number and a unit: B, K (the default), M or G.
+int64_t stack_bytes() {
+  for (const char* name : {"OMP_STACKSIZE", "GOMP_STACKSIZE"}) {
+    const char* value = std::getenv(name);  // NOLINT(concurrency-mt-unsafe)
+    std::istringstream words(value == nullptr ? "" : value);
+    int64_t number = 0;
+    char unit = 'k';
+    if (!(words >> number) || number <= 0) continue;
+    words >> unit;
+    const auto power = std::string_view("bkmg").find(static_cast<char>(std::tolower(unit & 0xff)));
+    if (power != std::string_view::npos) return capped_product(number, int64_t{1} << (10 * power));
+  }
+  pthread_attr_t attributes;
+  std::size_t bytes = 0;
+  pthread_attr_init(&attributes);
+  pthread_attr_getstacksize(&attributes, &bytes);
+  pthread_attr_destroy(&attributes);
+  return static_cast<int64_t>(bytes);
+}
+
+// OpenMP ends the process if it cannot start a thread, so we look first. A stack that is too small
+// for the tables of the kernels, or for LAPACK, would end it too.
+bool can_start(int team) {
+  constexpr int64_t least_stack = 128 << 10;
+  constexpr int64_t beside_stack = 1 << 20;
+  static const int64_t stack = stack_bytes();
   thread_local int last_team = 1;
-  if (team > last_team) {
-    pthread_attr_t attributes;
-    std::size_t stack = 0;
-    pthread_attr_init(&attributes);
-    pthread_attr_getstacksize(&attributes, &stack);
-    pthread_attr_destroy(&attributes);
-    const std::size_t bytes = (stack + (std::size_t{1} << 20U)) * (team - last_team);
-    void* room = mmap(nullptr, bytes, PROT_READ | PROT_WRITE,
-                      MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
-    if (room == MAP_FAILED) return false;
-    munmap(room, bytes);
+  if (stack < least_stack) return false;
+  if (team > last_team && !has_room_for(capped_product(stack + beside_stack, team - last_team))) {
+    return false;
   }
   last_team = team;
   return true;
@@ -85,7 +104,7 @@ int available_threads() { return omp_in_parallel() != 0 ? 1 : omp_get_max_thread
 
 void parallel_for(int64_t tasks, int threads, FunctionRef<void(int64_t)> work) {
   const auto team = static_cast<int>(std::min<int64_t>(threads, tasks));
-  if (team <= 1 || !has_room_for_stacks(team)) {
+  if (team <= 1 || !can_start(team)) {
     for (int64_t task = 0; task < tasks; ++task) work(task);
     return;
   }
@@ -107,7 +126,7 @@ void parallel_for(int64_t tasks, int threads, FunctionRef<void(int64_t)> work) {
     const bool is_caller = omp_get_thread_num() == 0;
     if (!is_caller) ++busy;
     try {
-      const Teamwork teamwork(failed);
+      const Cancellation cancellation(failed);
       for (int64_t task = next++; task < tasks; task = next++) work(task);
       if (is_caller) working = Clock::now() - joined;
       if (is_caller && Interruption::is_possible()) await_team(busy, start);

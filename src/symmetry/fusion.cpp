@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
 
 namespace symtensor::detail {
@@ -12,34 +13,36 @@ int leading_sign(const std::vector<Leg>& legs) {
   return first != legs.end() && first->sign() < 0 ? -1 : 1;
 }
 
-std::vector<Leg> times(int sign, std::vector<Leg> legs) {
-  for (Leg& leg : legs) leg = leg.with_sign(sign * leg.sign());
-  return legs;
-}
-
 }  // namespace
 
 Fusion::Fusion(const std::vector<Leg>& legs)
     : sign_(leading_sign(legs)),
       legs_(times(sign_, legs)),
       rule_(legs_, {}),
-      trellis_(rule_.levels(legs_), rule_.moduli()),
-      sector_of_root_(trellis_.roots()),
-      leg_(make_leg()) {}
+      fusion_graph_(rule_.levels(legs_), rule_.moduli()),
+      sector_of_root_(fusion_graph_.roots()),
+      leg_(with_parts(make_leg(), legs_)) {}
 
 Leg Fusion::make_leg() {
   const Group& group = rule_.group();
-  if (group.is_trivial()) return Leg::plain(trellis_.roots() == 0 ? 0 : trellis_.elements(0));
-  std::vector<int> roots = numbers(trellis_.roots());
+  if (group.is_trivial())
+    return Leg::plain(fusion_graph_.roots() == 0 ? 0 : fusion_graph_.elements(0));
+  std::vector<int> roots = numbers(fusion_graph_.roots());
   std::ranges::sort(roots, [&](int a, int b) {
-    return std::ranges::lexicographical_compare(trellis_.sum(a), trellis_.sum(b));
+    return std::ranges::lexicographical_compare(fusion_graph_.sum(a), fusion_graph_.sum(b));
   });
   std::vector<Sector> sectors;
   for (const int root : roots) {
     sector_of_root_[root] = count(sectors);
-    sectors.push_back({rule_.charge_of(trellis_.sum(root)), trellis_.elements(root)});
+    sectors.push_back({rule_.charge_of(fusion_graph_.sum(root)), fusion_graph_.elements(root)});
   }
   return {group, sectors, sign_};
+}
+
+void Fusion::for_each_tuple(FunctionRef<void(std::span<const int>)> visit) const {
+  std::vector<int> roots = numbers(fusion_graph_.roots());
+  std::ranges::sort(roots, {}, [&](int root) { return sector_of_root_[root]; });
+  for (const int root : roots) fusion_graph_.for_each(root, visit);
 }
 
 Fusion::Place Fusion::place(std::span<const int> sectors) const {
@@ -48,8 +51,8 @@ Fusion::Place Fusion::place(std::span<const int> sectors) const {
   for (int leg = 0; leg < count(sectors); ++leg) {
     add_codes(rule_.moduli(), sum, 1, rule_.flow(leg, sectors[leg]), sum);
   }
-  const int root = trellis_.find(sum);
-  return {sector_of_root_[root], trellis_.offset(root, [&](int leg) { return sectors[leg]; })};
+  const int root = fusion_graph_.find(sum);
+  return {sector_of_root_[root], fusion_graph_.offset(root, [&](int leg) { return sectors[leg]; })};
 }
 
 }  // namespace symtensor::detail

@@ -4,8 +4,8 @@
 #include <span>
 #include <vector>
 
+#include "symmetry/fusion_graph.hpp"
 #include "symmetry/rule.hpp"
-#include "symmetry/trellis.hpp"
 #include "symtensor/leg.hpp"
 
 namespace symtensor::detail {
@@ -24,6 +24,9 @@ class Fusion {
   /// Where a tuple of sectors, none of them empty, starts on the fused leg.
   Place place(std::span<const int> sectors) const;
 
+  /// Visits those tuples in the order in which they lie on the fused leg.
+  void for_each_tuple(FunctionRef<void(std::span<const int>)> visit) const;
+
  private:
   Leg make_leg();
 
@@ -31,7 +34,7 @@ class Fusion {
   /// With their signs divided by `sign_`.
   std::vector<Leg> legs_;
   Rule rule_;
-  Trellis trellis_;
+  FusionGraph fusion_graph_;
   std::vector<int> sector_of_root_;
   Leg leg_;
 };

@@ -1,7 +1,6 @@
 #include "symtensor/leg.hpp"
 
 #include <algorithm>
-#include <bit>
 #include <numeric>
 #include <ostream>
 
@@ -42,19 +41,13 @@ std::vector<int> encode(Sectors& sectors, const std::vector<Charge>& charges) {
   return numbers;
 }
 
-// Derives `sizes`, `starts` and `hash` from the list.
+// Derives `sizes` and `starts` from the list.
 void measure(Sectors& sectors) {
   sectors.starts = {0};
-  for (const int64_t n : sectors.moduli) sectors.hash = mix(sectors.hash, n);
   for (const auto& [charge, size] : sectors.list) {
     if (size < 0) fail("sector ", charge, " has the negative size ", size);
     sectors.sizes.push_back(size);
     sectors.starts.push_back(capped_sum(sectors.starts.back(), capped_product(size, 1)));
-    sectors.hash = mix(sectors.hash, size);
-    for (const int64_t q : charge.integers()) sectors.hash = mix(sectors.hash, q);
-    for (const double x : charge.coordinates()) {
-      sectors.hash = mix(sectors.hash, std::bit_cast<std::uint64_t>(x));
-    }
   }
   if (sectors.starts.back() > max_elements) fail("a leg is limited to ", max_elements, " indices");
 }
@@ -75,6 +68,7 @@ std::shared_ptr<const Sectors> make_sectors(const Group& group, const std::vecto
   }
   if (group.is_trivial() && list.empty()) fail("a leg without symmetry needs its one sector");
   measure(*sectors);
+  sectors->update_hash();
   return sectors;
 }
 
@@ -90,26 +84,41 @@ Leg::Leg(std::shared_ptr<const Sectors> sectors, int sign)
 Leg::Leg(const Group& group, const std::vector<Sector>& sectors, int sign)
     : Leg(make_sectors(group, sectors), sign) {}
 
-Leg Leg::from_charges(const Group& group, const std::vector<Charge>& charges, int sign) {
-  if (group.is_trivial() && charges.empty()) return plain(0);
+Leg detail::interleaved(const Group& group, const std::vector<Charge>& charges,
+                        std::vector<int> which, int sign) {
+  if (group.is_trivial()) return Leg::plain(std::ssize(which));
+  std::vector<Charge> used;
+  std::vector<int> number_among_used(charges.size(), -1);
+  for (int& one : which) {
+    if (number_among_used[one] < 0) {
+      number_among_used[one] = count(used);
+      used.push_back(as_stored(group, charges[one]));
+    }
+    one = number_among_used[one];
+  }
   auto sectors = std::make_shared<Sectors>();
   sectors->group = group;
-  std::vector<Charge> stored;
-  stored.reserve(charges.size());
-  for (const Charge& charge : charges) stored.push_back(as_stored(group, charge));
-  const std::vector<int> numbers = encode(*sectors, stored);
-  for (int i = 0; i < count(numbers); ++i) {
-    if (numbers[i] == count(sectors->list)) sectors->list.push_back({stored[i], 0});
-    ++sectors->list[numbers[i]].size;
+  const std::vector<int> sector_of_used = encode(*sectors, used);
+  for (int& one : which) {
+    if (sector_of_used[one] == count(sectors->list)) sectors->list.push_back({used[one], 0});
+    one = sector_of_used[one];
+    ++sectors->list[one].size;
   }
   measure(*sectors);
-  if (!std::ranges::is_sorted(numbers)) {
+  if (!std::ranges::is_sorted(which)) {
     std::vector<int64_t> next = sectors->starts;
-    sectors->positions.resize(numbers.size());
-    for (int i = 0; i < count(numbers); ++i) sectors->positions[next[numbers[i]]++] = i;
-    for (const int64_t i : sectors->positions) sectors->hash = mix(sectors->hash, i);
+    sectors->positions.resize(which.size());
+    for (int i = 0; i < count(which); ++i) sectors->positions[next[which[i]]++] = i;
   }
-  return {std::move(sectors), sign};
+  sectors->update_hash();
+  return Access::make<Leg>(std::shared_ptr<const Sectors>(std::move(sectors)), sign);
+}
+
+Leg Leg::from_charges(const Group& group, const std::vector<Charge>& charges, int sign) {
+  for (const Charge& charge : charges) {
+    if (group.is_trivial()) group.reduce(charge);  // Throws unless it is 0.
+  }
+  return interleaved(group, charges, numbers(count(charges)), sign);
 }
 
 Leg Leg::plain(int64_t size) {
@@ -121,6 +130,13 @@ const Group& Leg::group() const { return sectors_->group; }
 int64_t Leg::size() const { return sectors_->starts.back(); }
 const std::vector<Sector>& Leg::sectors() const { return sectors_->list; }
 Leg Leg::with_sign(int sign) const { return {sectors_, sign}; }
+
+std::vector<Leg> Leg::parts() const {
+  std::vector<Leg> parts = sectors_->parts;
+  if (is_plain()) return parts;
+  for (Leg& part : parts) part = part.with_sign(part.sign() * sign_);
+  return parts;
+}
 
 int Leg::find(const Charge& charge) const {
   const Charge reduced = group().reduce(charge);
@@ -145,6 +161,13 @@ std::vector<int64_t> Leg::positions(int sector) const {
   std::vector<int64_t> result(sectors_->sizes[sector]);
   for (int64_t i = 0; i < std::ssize(result); ++i) result[i] = sectors_->position(sector, i);
   return result;
+}
+
+std::vector<Charge> Leg::dense_charges() const {
+  std::vector<Charge> charges;
+  for (const int sector : sectors_->sector_by_position())
+    charges.push_back(sectors()[sector].charge);
+  return charges;
 }
 
 bool Leg::operator==(const Leg& other) const {

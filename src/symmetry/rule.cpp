@@ -79,8 +79,8 @@ void Rule::place_on_mesh(const std::vector<Leg>& legs) {
   }
 }
 
-std::vector<Trellis::Level> Rule::levels(const std::vector<Leg>& legs) const {
-  std::vector<Trellis::Level> levels(legs.size());
+std::vector<FusionGraph::Level> Rule::levels(const std::vector<Leg>& legs) const {
+  std::vector<FusionGraph::Level> levels(legs.size());
   for (int leg = 0; leg < count(legs); ++leg) {
     levels[leg] = {sectors_of(legs[leg]).sizes, flows(leg)};
   }

@@ -4,7 +4,7 @@
 #include <span>
 #include <vector>
 
-#include "symmetry/trellis.hpp"
+#include "symmetry/fusion_graph.hpp"
 #include "symtensor/leg.hpp"
 
 namespace symtensor::detail {
@@ -31,8 +31,8 @@ class Rule {
   Code flows(int leg) const {
     return Code(flows_).subspan(first_[leg], first_[leg + 1] - first_[leg]);
   }
-  /// The legs that the rule was made from, for a Trellis.
-  std::vector<Trellis::Level> levels(const std::vector<Leg>& legs) const;
+  /// The legs that the rule was made from, for a FusionGraph.
+  std::vector<FusionGraph::Level> levels(const std::vector<Leg>& legs) const;
   /// What a sum of one flow per leg stands for.
   Charge charge_of(Code sum) const;
 

@@ -1,6 +1,7 @@
 #include "symmetry/sectors.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <functional>
 
 #include "support/message.hpp"
@@ -29,13 +30,44 @@ std::vector<int> Sectors::sector_by_position() const {
   return result;
 }
 
+SectorIndex Sectors::slot(int64_t position) const {
+  const int64_t place =
+      positions.empty() ? position : std::ranges::find(positions, position) - positions.begin();
+  const auto sector = std::ranges::upper_bound(starts, place) - starts.begin() - 1;
+  return {static_cast<int>(sector), place - starts[sector]};
+}
+
+std::vector<SectorIndex> Sectors::slots() const {
+  std::vector<SectorIndex> result(starts.back());
+  for (int s = 0; s < count(list); ++s) {
+    for (int64_t i = 0; i < sizes[s]; ++i) result[position(s, i)] = {s, i};
+  }
+  return result;
+}
+
+void Sectors::update_hash() {
+  hash = 0;
+  for (const int64_t n : moduli) hash = mix(hash, n);
+  for (const auto& [charge, size] : list) {
+    hash = mix(hash, size);
+    for (const int64_t q : charge.integers()) hash = mix(hash, q);
+    for (const double x : charge.coordinates()) hash = mix(hash, std::bit_cast<std::uint64_t>(x));
+  }
+  for (const int64_t position : positions) hash = mix(hash, position);
+  for (const Leg& part : parts) hash = mix(mix(hash, sectors_of(part).hash), part.sign());
+  for (const Leg& one : merged) hash = mix(hash, sectors_of(one).hash);
+}
+
 bool Sectors::is_uniform() const {
   return std::ranges::adjacent_find(sizes, std::not_equal_to<>()) == sizes.end();
 }
 
 int64_t Sectors::bytes() const {
   constexpr int64_t heap_of_a_charge = 32;
-  return int64_t{sizeof(Sectors)} + bytes_of(list) + heap_of_a_charge * count(list) +
+  int64_t of_parts = 0;
+  for (const Leg& part : parts) of_parts += sectors_of(part).bytes();
+  for (const Leg& one : merged) of_parts += sectors_of(one).bytes();
+  return int64_t{sizeof(Sectors)} + of_parts + bytes_of(list) + heap_of_a_charge * count(list) +
          bytes_of(sizes) + bytes_of(starts) + bytes_of(positions) + codes.bytes();
 }
 
@@ -44,8 +76,9 @@ bool identical(const Leg& a, const Leg& b) {
   const Sectors& y = sectors_of(b);
   if (a.sign() != b.sign()) return false;
   if (&x == &y) return true;
-  return x.hash == y.hash && x.sizes == y.sizes && x.positions == y.positions &&
-         x.group == y.group &&
+  return x.hash == y.hash && std::ranges::equal(x.parts, y.parts, identical) &&
+         std::ranges::equal(x.merged, y.merged, identical) && x.sizes == y.sizes &&
+         x.positions == y.positions && x.group == y.group &&
          std::ranges::equal(x.list, y.list, {}, &Sector::charge, &Sector::charge);
 }
 
@@ -58,6 +91,7 @@ std::optional<std::string> sector_mismatch(const Leg& a, std::string_view owner_
     return text("has ", first, " in ", owner_a, ", but ", second, " in ", owner_b);
   };
   if (x.group != y.group) return contrast(x.group, y.group);
+  if (a.is_plain() && a.size() == b.size()) return std::nullopt;
   if (a.is_plain()) return contrast(text("size ", a.size()), text("size ", b.size()));
   if (x.list.size() != y.list.size()) {
     return contrast(text(x.list.size(), " sectors ", charge_list(x)),
@@ -84,6 +118,32 @@ std::optional<std::string> sector_mismatch(const Leg& a, std::string_view owner_
                   text("charge ", y.list[q[at]].charge));
 }
 
+int first_occupied(const Leg& leg) {
+  const auto& sizes = sectors_of(leg).sizes;
+  return static_cast<int>(std::ranges::find_if(sizes, [](int64_t n) { return n > 0; }) -
+                          sizes.begin());
+}
+
+bool varies(const Leg& leg, int coefficient, int factor) {
+  const Sectors& sectors = sectors_of(leg);
+  if (coefficient == 0 || leg.is_plain()) return false;
+  const int first = first_occupied(leg);
+  for (int s = first + 1; s < count(sectors.sizes); ++s) {
+    const int64_t step = sectors.codes[s][factor] - sectors.codes[first][factor];
+    if (sectors.sizes[s] > 0 && modulo(coefficient * step, sectors.moduli[factor]) != 0) {
+      return true;
+    }
+  }
+  return false;
+}
+
+bool is_constant(const Leg& leg, int coefficient) {
+  for (int factor = 0; factor < count(sectors_of(leg).moduli); ++factor) {
+    if (varies(leg, coefficient, factor)) return false;
+  }
+  return true;
+}
+
 Charge exact_charge(const Leg& leg, int sector) {
   const Sectors& sectors = sectors_of(leg);
   if (!leg.group().is_crystal()) return sectors.list[sector].charge;
@@ -94,6 +154,29 @@ Charge exact_charge(const Leg& leg, int sector) {
                        static_cast<double>(sectors.moduli[axis]);
   }
   return Charge::kpoint(lattice.from_fractions(fractions));
+}
+
+std::vector<Charge> charges_of(const Leg& leg) {
+  std::vector<Charge> charges;
+  charges.reserve(leg.sectors().size());
+  for (const Sector& sector : leg.sectors()) charges.push_back(sector.charge);
+  return charges;
+}
+
+bool flows_alike(const Leg& leg, int other_sign) {
+  const Sectors& sectors = sectors_of(leg);
+  for (int s = 0; s < count(sectors.sizes); ++s) {
+    for (int factor = 0; factor < count(sectors.moduli) && sectors.sizes[s] > 0; ++factor) {
+      const int64_t difference = (leg.sign() - other_sign) * sectors.codes[s][factor];
+      if (modulo(difference, sectors.moduli[factor]) != 0) return false;
+    }
+  }
+  return true;
+}
+
+std::vector<Leg> times(int sign, std::vector<Leg> legs) {
+  for (Leg& leg : legs) leg = leg.with_sign(sign * leg.sign());
+  return legs;
 }
 
 Leg with_sizes(const Leg& leg, int64_t size) {

@@ -13,6 +13,12 @@
 
 namespace symtensor::detail {
 
+/// An index of a leg, by its sector and its number there.
+struct SectorIndex {
+  int sector = 0;
+  int64_t index = 0;
+};
+
 /// Everything about a leg but its sign.
 struct Sectors {
   Group group;
@@ -27,6 +33,13 @@ struct Sectors {
   std::vector<int64_t> moduli;
   /// The code of each sector.
   ChargeTable codes;
+  /// The legs that it was fused from, if it was, with the signs that they have if its own is +1.
+  std::vector<Leg> parts;
+  /// Those, their own parts, and so on.
+  int recorded_legs = 0;
+  /// The legs that `reshape` merged into it, in C order, with such signs too. They say only how to
+  /// split it again: any leg with its sectors fits it, and files do not keep them.
+  std::vector<Leg> merged;
   std::uint64_t hash = 0;
 
   int64_t position(int sector, int64_t index) const {
@@ -34,6 +47,11 @@ struct Sectors {
     return positions.empty() ? slot : positions[slot];
   }
   std::vector<int> sector_by_position() const;
+  /// The reverse of `position`, for one position and for all.
+  SectorIndex slot(int64_t position) const;
+  std::vector<SectorIndex> slots() const;
+  /// Call it once all else is set.
+  void update_hash();
   bool is_uniform() const;
   int64_t bytes() const;
 };
@@ -43,13 +61,37 @@ inline const Sectors& sectors_of(const Leg& leg) { return Access::sectors(leg); 
 /// Equal to the last bit, as a key of the cache must be.
 bool identical(const Leg& a, const Leg& b);
 
-/// Nothing if the legs have the same sectors, whatever their signs. Else how they differ, as in
-/// "has size 4 in sector 2 of operand 0, but size 5 in operand 1".
+/// Nothing if the legs have the same sectors, whatever their signs and parts. Else how they differ,
+/// as in "has size 4 in sector 2 of operand 0, but size 5 in operand 1".
 std::optional<std::string> sector_mismatch(const Leg& a, std::string_view owner_a, const Leg& b,
                                            std::string_view owner_b);
 
+/// The number of the first sector that is not empty, or of all if there is none.
+int first_occupied(const Leg& leg);
+
+/// Whether `coefficient * charge` varies over the sectors that are not empty, in one factor of the
+/// group.
+bool varies(const Leg& leg, int coefficient, int factor);
+/// Whether it varies in none. An index with such a coefficient can be summed without harm to a
+/// rule.
+bool is_constant(const Leg& leg, int coefficient);
+
 /// The charge of a sector; a k-point is moved onto its mesh, so that sums gather no noise.
 Charge exact_charge(const Leg& leg, int sector);
+
+/// One per sector.
+std::vector<Charge> charges_of(const Leg& leg);
+
+/// The leg whose index i carries `charges[which[i]]`, as `Leg::from_charges` would make it.
+Leg interleaved(const Group& group, const std::vector<Charge>& charges, std::vector<int> which,
+                int sign);
+
+/// Whether the leg would add the same charges to a sum under the other sign. Even a constant
+/// difference does not do: under a modulus, that changes the order of the sums.
+bool flows_alike(const Leg& leg, int other_sign);
+
+/// The legs with their signs multiplied.
+std::vector<Leg> times(int sign, std::vector<Leg> legs);
 
 /// A leg like `leg` in which every sector has the given size.
 Leg with_sizes(const Leg& leg, int64_t size);

@@ -4,8 +4,10 @@
 #include <optional>
 
 #include "support/message.hpp"
+#include "symmetry/parts.hpp"
+#include "symmetry/sectors.hpp"
+#include "tensor/arithmetic.hpp"
 #include "tensor/blockwise.hpp"
-#include "tensor/elementwise.hpp"
 #include "tensor/storage.hpp"
 
 namespace symtensor {
@@ -19,11 +21,6 @@ const Structure* layout(const Tensor& tensor) { return structure_of(tensor).get(
 void require_alike(const char* operation, const Tensor& a, const Tensor& b) {
   within([&] { return operation; },
          [&] { require_same_blocks(*layout(a), "the first tensor", *layout(b), "the second"); });
-}
-
-const char* name(Operation operation) {
-  constexpr std::array names = {"add", "subtract", "multiply", "divide"};
-  return names[static_cast<int>(operation)];
 }
 
 // One side of an operation, in a type that the kernels take together with `dtype`.
@@ -58,17 +55,24 @@ void run(Tensor& result, const Side& a, Operation operation, const Side& b) {
           operation, b.source());
 }
 
-template <class A, class B>
-Tensor evaluate(const Tensor& model, const A& a, Operation operation, const B& b) {
-  const DType dtype = result_type(a, b);
-  Tensor result = new_tensor(canonical(structure_of(model)), dtype);
-  run(result, Side(a, dtype), operation, Side(b, dtype));
-  return result;
+// That of `a`, but a leg keeps the parts that only `b` records.
+StructurePtr joint_structure(const Tensor& a, const Tensor& b) {
+  std::vector<Leg> legs;
+  for (int i = 0; i < a.ndim(); ++i) {
+    const std::vector<Leg>& parts = sectors_of(b.legs()[i]).parts;
+    if (parts.empty() || !sectors_of(a.legs()[i]).parts.empty()) continue;
+    if (legs.empty()) legs = a.legs();
+    legs[i] = with_parts(legs[i], parts);
+  }
+  return legs.empty() ? structure_of(a) : Structure::make(legs, a.total(), layout(a)->origin());
 }
 
-Tensor evaluate(const Tensor& a, Operation operation, const Tensor& b) {
-  require_alike(name(operation), a, b);
-  return evaluate(a, a, operation, b);
+template <class A, class B>
+Tensor combined(const StructurePtr& model, const A& a, Operation operation, const B& b) {
+  const DType dtype = result_type(a, b);
+  Tensor result = new_tensor(canonical(model), dtype);
+  run(result, Side(a, dtype), operation, Side(b, dtype));
+  return result;
 }
 
 void require_room(const char* operation, const Tensor& target, DType result) {
@@ -83,19 +87,6 @@ Tensor safe_to_read(const Tensor& source, Tensor& target) {
   const bool in_step = storage_of(source).read().data == to.data && source.dtype() == to.dtype &&
                        *layout(source) == *layout(target);
   return !in_step && may_share_memory(source, target) ? source.copy() : source.view();
-}
-
-Tensor& update(Tensor& a, Operation operation, Scalar b) {
-  require_room(name(operation), a, result_type(a, b));
-  run(a, Side(a, a.dtype()), operation, Side(b, a.dtype()));
-  return a;
-}
-
-Tensor& update(Tensor& a, Operation operation, const Tensor& b) {
-  require_alike(name(operation), a, b);
-  require_room(name(operation), a, result_type(a, b));
-  run(a, Side(a, a.dtype()), operation, Side(safe_to_read(b, a), a.dtype()));
-  return a;
 }
 
 void transfer(const char* operation, Tensor& target, Scalar factor, const Tensor& source,
@@ -127,43 +118,44 @@ Tensor part(const Tensor& a, int which) {
 
 }  // namespace
 
-Tensor operator+(const Tensor& a, const Tensor& b) { return evaluate(a, Operation::add, b); }
-Tensor operator-(const Tensor& a, const Tensor& b) { return evaluate(a, Operation::subtract, b); }
-Tensor operator*(const Tensor& a, const Tensor& b) { return evaluate(a, Operation::multiply, b); }
-Tensor operator/(const Tensor& a, const Tensor& b) { return evaluate(a, Operation::divide, b); }
+Tensor detail::evaluate(const Tensor& a, Operation operation, const Tensor& b) {
+  require_alike(name_of(operation), a, b);
+  return combined(joint_structure(a, b), a, operation, b);
+}
 
-Tensor operator+(const Tensor& a, Scalar b) { return evaluate(a, a, Operation::add, b); }
-Tensor operator-(const Tensor& a, Scalar b) { return evaluate(a, a, Operation::subtract, b); }
-Tensor operator*(const Tensor& a, Scalar b) { return scaled(a, b); }
-Tensor operator/(const Tensor& a, Scalar b) { return evaluate(a, a, Operation::divide, b); }
+Tensor detail::evaluate(const Tensor& a, Operation operation, Scalar b) {
+  return operation == Operation::multiply ? scaled(a, b)
+                                          : combined(structure_of(a), a, operation, b);
+}
 
-Tensor operator+(Scalar a, const Tensor& b) { return b + a; }
-Tensor operator-(Scalar a, const Tensor& b) { return evaluate(b, a, Operation::subtract, b); }
-Tensor operator*(Scalar a, const Tensor& b) { return scaled(b, a); }
-Tensor operator/(Scalar a, const Tensor& b) { return evaluate(b, a, Operation::divide, b); }
+Tensor detail::evaluate(Scalar a, Operation operation, const Tensor& b) {
+  return operation == Operation::multiply ? scaled(b, a)
+                                          : combined(structure_of(b), a, operation, b);
+}
 
-Tensor operator-(const Tensor& a) { return scaled(a, -1.0); }
-
-Tensor& operator*=(Tensor& a, const Tensor& b) { return update(a, Operation::multiply, b); }
-Tensor& operator/=(Tensor& a, const Tensor& b) { return update(a, Operation::divide, b); }
-Tensor& operator+=(Tensor& a, Scalar b) { return update(a, Operation::add, b); }
-Tensor& operator-=(Tensor& a, Scalar b) { return update(a, Operation::subtract, b); }
-Tensor& operator/=(Tensor& a, Scalar b) { return update(a, Operation::divide, b); }
-
-Tensor& operator+=(Tensor& a, const Tensor& b) {
-  transfer("add", a, 1.0, b, Write::add);
+Tensor& detail::update(Tensor& a, Operation operation, Scalar b) {
+  if (operation == Operation::multiply) {
+    transfer(name_of(operation), a, b, a, Write::overwrite);
+  } else {
+    require_room(name_of(operation), a, result_type(a, b));
+    run(a, Side(a, a.dtype()), operation, Side(b, a.dtype()));
+  }
   return a;
 }
 
-Tensor& operator-=(Tensor& a, const Tensor& b) {
-  transfer("subtract", a, -1.0, b, Write::add);
+Tensor& detail::update(Tensor& a, Operation operation, const Tensor& b) {
+  if (operation == Operation::add || operation == Operation::subtract) {
+    transfer(name_of(operation), a, operation == Operation::add ? 1.0 : -1.0, b, Write::add);
+  } else {
+    require_alike(name_of(operation), a, b);
+    require_room(name_of(operation), a, result_type(a, b));
+    run(a, Side(a, a.dtype()), operation, Side(safe_to_read(b, a), a.dtype()));
+  }
   return a;
 }
 
-Tensor& operator*=(Tensor& a, Scalar b) {
-  transfer("multiply", a, b, a, Write::overwrite);
-  return a;
-}
+using Self = Tensor;
+#include "tensor/operators.ipp"
 
 void assign(Tensor& target, const Tensor& source) {
   transfer("assign", target, 1.0, source, Write::overwrite);

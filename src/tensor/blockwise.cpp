@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "support/message.hpp"
+#include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
-#include "tensor/elementwise.hpp"
 
 namespace symtensor::detail {
 namespace {
@@ -95,6 +95,14 @@ void zero_holes(const Structure& structure, Target data) {
   fill(holes, data, 0.0);
 }
 
+Write apply_beta(const Structure& structure, Target target, Scalar beta) {
+  if (beta == 0.0) return Write::overwrite;
+  if (beta != 1.0) {
+    assign(over_blocks({&structure, &structure}), target, {target.data, target.dtype}, beta);
+  }
+  return Write::add;
+}
+
 void require_same_blocks(const Structure& a, std::string_view name_a, const Structure& b,
                          std::string_view name_b) {
   if (a == b) return;
@@ -102,7 +110,7 @@ void require_same_blocks(const Structure& a, std::string_view name_a, const Stru
     fail(name_a, " has ", a.order(), " legs, but ", name_b, " has ", b.order());
   }
   for (int leg = 0; leg < a.order(); ++leg) {
-    if (const auto mismatch = sector_mismatch(a.legs()[leg], name_a, b.legs()[leg], name_b)) {
+    if (const auto mismatch = leg_mismatch(a.legs()[leg], name_a, b.legs()[leg], name_b)) {
       fail("leg ", leg, " ", *mismatch);
     }
   }

@@ -4,8 +4,8 @@
 #include <array>
 #include <string_view>
 
+#include "tensor/elementwise.hpp"
 #include "tensor/structure.hpp"
-#include "tensor/traversal.hpp"
 
 namespace symtensor::detail {
 
@@ -21,6 +21,9 @@ void add_block(Traversal& traversal, const Participants& participants, const Str
                BlockKey key);
 
 void zero_holes(const Structure& structure, Target data);
+
+/// Readies a target for `target = x + beta * target`, and says how x must be written to it.
+Write apply_beta(const Structure& structure, Target target, Scalar beta);
 
 /// Throws unless the two have the same sectors and allow the same blocks.
 void require_same_blocks(const Structure& a, std::string_view name_a, const Structure& b,

@@ -52,21 +52,11 @@ class DenseWalk {
   PerLeg<int64_t> strides_ = {};
 };
 
-template <class T>
-void require_zeros_where_forbidden(const Structure& structure, const Array& dense, double atol) {
-  if (dense.size() == 0) return;
-  const T* values = static_cast<const T*>(dense.data());
-  DenseWalk walker(structure, dense);
+// Visits every tuple of sectors, allowed or not.
+void for_each_key(const Structure& structure, BlockVisitor visit) {
   std::vector<int> key(structure.order());
   for (int carry = 0; carry >= 0;) {
-    if (!structure.rule().allows(key)) {
-      walker.walk(key, false, [&](int64_t, int64_t at) {
-        if (values[at] == T{} || std::abs(values[at]) <= atol) return;
-        fail("element ", tuple(walker.position()), " is ", values[at],
-             ", but the rule forbids it: ", why_forbidden(structure, key),
-             ". A larger atol drops such elements");
-      });
-    }
+    visit(key);
     for (carry = structure.order() - 1; carry >= 0; --carry) {
       if (++key[carry] < count(structure.legs()[carry].sectors())) break;
       key[carry] = 0;
@@ -74,17 +64,60 @@ void require_zeros_where_forbidden(const Structure& structure, const Array& dens
   }
 }
 
-Tensor gather_blocks(const Array& dense, const StructurePtr& structure, double atol) {
-  if (!(atol >= 0)) fail("atol must be 0 or more, got ", atol);
-  if (dense.ndim() != structure->order()) {
+template <class T>
+bool is_negligible(T value, double atol) {
+  return value == T{} || std::abs(value) <= atol;
+}
+
+// The total of the block `key`, if all elements that count are in blocks with that total.
+template <class T>
+std::optional<Charge> fitting_total(const Structure& structure, BlockKey key, const Array& dense,
+                                    double atol) {
+  const Rule rule(structure.legs(), sum_of_charges(structure, key));
+  DenseWalk walker(structure, dense);
+  bool fits = true;
+  for_each_key(structure, [&](BlockKey other) {
+    if (!fits || rule.allows(other)) return;
+    walker.walk(other, false, [&](int64_t, int64_t at) {
+      fits = fits && is_negligible(static_cast<const T*>(dense.data())[at], atol);
+    });
+  });
+  return fits ? std::optional(rule.total()) : std::nullopt;
+}
+
+template <class T>
+void require_zeros_where_forbidden(const Structure& structure, const Array& dense, double atol) {
+  if (dense.size() == 0) return;
+  const T* values = static_cast<const T*>(dense.data());
+  DenseWalk walker(structure, dense);
+  for_each_key(structure, [&](BlockKey key) {
+    if (structure.rule().allows(key)) return;
+    walker.walk(key, false, [&](int64_t, int64_t at) {
+      if (is_negligible(values[at], atol)) return;
+      const std::optional<Charge> total = fitting_total<T>(structure, key, dense, atol);
+      fail("element ", tuple(walker.position()), " is ", values[at],
+           ", but the rule forbids it: ", why_forbidden(structure, key),
+           total ? text(". All elements fit total=", *total)
+                 : ". A larger atol drops such elements; no other total fits them all");
+    });
+  });
+}
+
+void require_shape(const Array& dense, const std::vector<Leg>& legs) {
+  if (dense.ndim() != count(legs)) {
     fail("the data has ", dense.ndim(), " axes, shape ", tuple(dense.shape()), ", but there are ",
-         structure->order(), " legs");
+         legs.size(), " legs");
   }
   for (int leg = 0; leg < dense.ndim(); ++leg) {
-    if (dense.shape()[leg] == structure->legs()[leg].size()) continue;
+    if (dense.shape()[leg] == legs[leg].size()) continue;
     fail("axis ", leg, " of the data has length ", dense.shape()[leg], ", but leg ", leg,
-         " has size ", structure->legs()[leg].size());
+         " has size ", legs[leg].size());
   }
+}
+
+Tensor gather_blocks(const Array& dense, const StructurePtr& structure, double atol) {
+  if (!(atol >= 0)) fail("atol must be 0 or more, got ", atol);
+  require_shape(dense, structure->legs());
   return with_type(dense.dtype(), [&]<class T>(T) {
     require_zeros_where_forbidden<T>(*structure, dense, atol);
     Tensor tensor = new_tensor(structure, dense.dtype());
@@ -104,6 +137,25 @@ Tensor from_dense(const Array& dense, const std::vector<Leg>& legs, const Charge
                   double atol) {
   return within([] { return "from_dense"; },
                 [&] { return gather_blocks(dense, Structure::make(legs, total), atol); });
+}
+
+Charge infer_total(const Array& dense, const std::vector<Leg>& legs) {
+  within([] { return "from_dense"; }, [&] { require_shape(dense, legs); });
+  if (dense.size() == 0) return {};
+  const StructurePtr structure = Structure::make(legs, {});
+  Charge total;
+  with_type(dense.dtype(), [&]<class T>(T) {
+    RealOf<T> largest = 0;
+    DenseWalk walker(*structure, dense);
+    for_each_key(*structure, [&](BlockKey key) {
+      const RealOf<T> before = largest;
+      walker.walk(key, false, [&](int64_t, int64_t at) {
+        largest = std::max(largest, std::abs(static_cast<const T*>(dense.data())[at]));
+      });
+      if (largest > before) total = sum_of_charges(*structure, key);
+    });
+  });
+  return total;
 }
 
 Array Tensor::to_dense() const {

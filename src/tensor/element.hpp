@@ -32,6 +32,11 @@ constexpr DType real_part(DType dtype) {
   return dtype == DType::float32 || dtype == DType::complex64 ? DType::float32 : DType::float64;
 }
 
+/// The distance from 1 to the next number.
+constexpr double epsilon(DType dtype) {
+  return real_part(dtype) == DType::float32 ? 0x1p-23 : 0x1p-52;
+}
+
 /// The type of a tensor times `factor`: a scalar never raises the precision.
 constexpr DType promote(DType dtype, Scalar factor) {
   return factor.imag() == 0 ? dtype : symtensor::promote(dtype, DType::complex64);

@@ -1,6 +1,7 @@
 // The kernels that a Traversal runs. Below, c is the target and a and b are the sources.
 #pragma once
 
+#include <array>
 #include <cstdint>
 
 #include "tensor/traversal.hpp"
@@ -9,6 +10,10 @@ namespace symtensor::detail {
 
 enum class Write : std::uint8_t { overwrite, add };
 enum class Operation : std::uint8_t { add, subtract, multiply, divide };
+
+constexpr const char* name_of(Operation operation) {
+  return std::array{"add", "subtract", "multiply", "divide"}[static_cast<int>(operation)];
+}
 
 /// c = value.
 void fill(const Traversal& traversal, Target c, Scalar value);

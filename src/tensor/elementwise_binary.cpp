@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "tensor/box_kernel.hpp"
+#include "tensor/loop_kernel.hpp"
 
 namespace symtensor::detail {
 namespace {

@@ -1,22 +1,22 @@
 #include <cstring>
 
 #include "support/message.hpp"
-#include "tensor/box_kernel.hpp"
+#include "tensor/loop_kernel.hpp"
 
 namespace symtensor::detail {
 
 void fill(const Traversal& traversal, Target c, Scalar value) {
   with_type(c.dtype, [&]<class T>(T) {
-    traversal.run(c, {}, [&](void* data, const Triple& offsets, const Box& box) {
+    traversal.run(c, {}, [&](void* data, const Triple& offsets, const InnerLoops& inner) {
       const T x = from_scalar<T>(value);
-      for_each_line(offsets, box, [&](const Triple& at) {
+      for_each_line(offsets, inner, [&](const Triple& at) {
         T* line = static_cast<T*>(data) + at[0];
-        if (box[0].stride[0] == 1 && box.uncached) {
-          store_past_cache(line, box[0].extent, [x](int64_t) { return x; });
-        } else if (box[0].stride[0] == 1 && value == 0.0) {
-          std::memset(static_cast<void*>(line), 0, box[0].extent * sizeof(T));
+        if (inner[0].stride[0] == 1 && inner.uncached) {
+          store_past_cache(line, inner[0].extent, [x](int64_t) { return x; });
+        } else if (inner[0].stride[0] == 1 && value == 0.0) {
+          std::memset(static_cast<void*>(line), 0, inner[0].extent * sizeof(T));
         } else {
-          for (int64_t i = 0; i < box[0].extent; ++i) line[i * box[0].stride[0]] = x;
+          for (int64_t i = 0; i < inner[0].extent; ++i) line[i * inner[0].stride[0]] = x;
         }
       });
     });

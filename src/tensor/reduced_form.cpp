@@ -62,7 +62,7 @@ Array reduced_view(const Tensor& tensor, bool to_write) {
   }
   if (const auto obstacle = structure.obstacle_to_reduced_form()) fail("array: ", *obstacle);
   const Tensor copy =
-      laid_out_as(tensor, Structure::make(tensor.legs(), tensor.total(), Structure::Holes::accept));
+      laid_out_as(tensor, Structure::make(tensor.legs(), tensor.total(), Origin::papers_form));
   // Read-only, because a write to a copy would be lost in silence.
   return reduced_view(copy, false);
 }

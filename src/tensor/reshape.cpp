@@ -4,6 +4,7 @@
 
 #include "support/message.hpp"
 #include "symmetry/fusion.hpp"
+#include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
 #include "tensor/blockwise.hpp"
 #include "tensor/elementwise.hpp"
@@ -17,13 +18,6 @@ namespace {
 
 enum class Direction : std::uint8_t { to_fused, from_fused };
 
-int checked_axis(const char* operation, const Tensor& tensor, int axis) {
-  if (axis < -tensor.ndim() || axis >= tensor.ndim()) {
-    fail(operation, ": there is no axis ", axis, " in a tensor of ", tensor.ndim(), " legs");
-  }
-  return axis < 0 ? axis + tensor.ndim() : axis;
-}
-
 std::vector<Leg> replaced(std::vector<Leg> legs, int first, int length,
                           const std::vector<Leg>& by) {
   legs.insert(legs.erase(legs.begin() + first, legs.begin() + first + length), by.begin(),
@@ -35,7 +29,7 @@ std::vector<Leg> replaced(std::vector<Leg> legs, int first, int length,
 Tensor regroup(const Tensor& source, std::vector<Leg> legs, const Fusion& fusion, int first,
                Direction direction) {
   Tensor result =
-      new_tensor(Structure::make(std::move(legs), source.total(), structure_of(source)->holes()),
+      new_tensor(Structure::make(std::move(legs), source.total(), structure_of(source)->origin()),
                  source.dtype());
   const int whole_slot = direction == Direction::to_fused ? 0 : 1;
   const Structure& whole = *structure_of(whole_slot == 0 ? result : source);
@@ -80,9 +74,43 @@ void copy_corners(Tensor& target, const Tensor& source, const Structure& smaller
   assign(traversal, storage_of(target).write(), storage_of(source).read());
 }
 
+// Copies between two tensors of which one has one more leg, of size 1, at `axis`.
+void copy_past_unit_leg(Tensor& target, const Tensor& source, int axis) {
+  const int longer_slot = target.ndim() > source.ndim() ? 0 : 1;
+  const Structure& longer = *structure_of(longer_slot == 0 ? target : source);
+  const Structure& shorter = *structure_of(longer_slot == 0 ? source : target);
+  Traversal traversal;
+  std::vector<int> short_key;
+  std::vector<Loop> loops(shorter.order());
+  std::array<PerLeg<int64_t>, 2> strides = {};
+  longer.for_each_block([&](BlockKey key) {
+    short_key.assign(key.begin(), key.end());
+    short_key.erase(short_key.begin() + axis);
+    Triple offsets = {};
+    offsets[longer_slot] = longer.locate(key, strides[0]);
+    offsets[1 - longer_slot] = shorter.locate(short_key, strides[1]);
+    for (int leg = 0; leg < shorter.order(); ++leg) {
+      loops[leg] = {shorter.extent(leg, short_key[leg])};
+      loops[leg].stride[longer_slot] = strides[0][leg < axis ? leg : leg + 1];
+      loops[leg].stride[1 - longer_slot] = strides[1][leg];
+    }
+    traversal.add(offsets, loops);
+  });
+  assign(traversal, storage_of(target).write(), storage_of(source).read());
+}
+
+// `total`, with the charge of a leg of size 1 added `factor` times.
+Charge shifted(const Charge& total, const Leg& leg, int factor) {
+  if (leg.is_plain()) return total;
+  return leg.group().add(total, exact_charge(leg, first_occupied(leg)), factor * leg.sign());
+}
+
 void require_room(const Leg& leg, const Leg& padded, int axis) {
   if (const auto mismatch =
           sector_mismatch(with_sizes(padded, 1), "the tensor", with_sizes(leg, 1), "legs")) {
+    fail("unpad: leg ", axis, " ", *mismatch);
+  }
+  if (const auto mismatch = parts_mismatch(padded, "the tensor", leg, "legs")) {
     fail("unpad: leg ", axis, " ", *mismatch);
   }
   for (int s = 0; s < count(leg.sectors()); ++s) {
@@ -104,7 +132,7 @@ Tensor fuse(const Tensor& tensor, const std::vector<int>& axes) {
   std::vector<int> fused;
   std::vector<Leg> legs;
   for (const int given : axes) {
-    const int axis = checked_axis("fuse", tensor, given);
+    const int axis = checked_axis("fuse", tensor.ndim(), given);
     if (std::ranges::count(fused, axis) > 0) {
       fail("fuse: the axes ", tuple(axes), " repeat axis ", axis);
     }
@@ -122,28 +150,57 @@ Tensor fuse(const Tensor& tensor, const std::vector<int>& axes) {
 }
 
 Tensor split(const Tensor& tensor, int axis, const std::vector<Leg>& legs) {
-  axis = checked_axis("split", tensor, axis);
-  if (legs.empty()) fail("split: there are no legs to split into");
-  const Fusion fusion = within([] { return "split"; }, [&] { return Fusion(legs); });
+  axis = checked_axis("split", tensor.ndim(), axis);
   const Leg& whole = tensor.legs()[axis];
+  std::vector<Leg> parts = legs.empty() ? sectors_of(whole).parts : legs;
+  if (parts.empty()) {
+    fail("split: there are no legs to split into, and leg ", axis, " has no record of being fused");
+  }
+  const Fusion fusion = within([] { return "split"; }, [&] { return Fusion(parts); });
+  if (legs.empty() && whole.is_plain() && !fusion.leg().is_plain()) {
+    fail("split: leg ", axis, " has lost its charges in a contraction; split it before that");
+  }
   if (const auto mismatch =
-          sector_mismatch(whole, "the tensor", fusion.leg(), "the fusion of the legs")) {
+          leg_mismatch(whole, "the tensor", fusion.leg(), "the fusion of the legs")) {
     fail("split: leg ", axis, " ", *mismatch);
   }
   // The tensor's rule may have been negated since, by `conj` or a contraction.
-  std::vector<Leg> parts = legs;
   for (Leg& leg : parts) leg = leg.with_sign(leg.sign() * whole.sign() * fusion.leg().sign());
   return regroup(tensor, replaced(tensor.legs(), axis, 1, parts), fusion, axis,
                  Direction::from_fused);
 }
 
+Tensor expand_dims(const Tensor& tensor, int axis, const Leg& leg) {
+  axis = checked_axis("expand_dims", tensor.ndim() + 1, axis);
+  if (leg.size() != 1) fail("expand_dims: the new leg must have size 1, but is ", leg);
+  if (!leg.is_plain() && !tensor.group().is_trivial() && leg.group() != tensor.group()) {
+    fail("expand_dims: the new leg has ", leg.group(), ", but the tensor ", tensor.group());
+  }
+  Tensor result = zeros(replaced(tensor.legs(), axis, 0, {leg}), shifted(tensor.total(), leg, 1),
+                        tensor.dtype());
+  copy_past_unit_leg(result, tensor, axis);
+  return result;
+}
+
+Tensor squeeze(const Tensor& tensor, int axis) {
+  axis = checked_axis("squeeze", tensor.ndim(), axis);
+  const Leg& leg = tensor.legs()[axis];
+  if (leg.size() != 1) fail("squeeze: leg ", axis, " has size ", leg.size(), ", not 1");
+  const std::vector<Leg> legs = replaced(tensor.legs(), axis, 1, {});
+  const bool plain = std::ranges::all_of(legs, &Leg::is_plain);
+  Tensor result = zeros(legs, plain ? Charge() : shifted(tensor.total(), leg, -1), tensor.dtype());
+  copy_past_unit_leg(result, tensor, axis);
+  return result;
+}
+
 Tensor pad(const Tensor& tensor) {
   std::vector<Leg> legs;
   for (const Leg& leg : tensor.legs()) {
-    legs.push_back(
-        with_sizes(leg, leg.sectors().empty() ? 0 : std::ranges::max(sectors_of(leg).sizes)));
+    const Sectors& sectors = sectors_of(leg);
+    const int64_t largest = sectors.sizes.empty() ? 0 : std::ranges::max(sectors.sizes);
+    legs.push_back(with_parts(with_sizes(leg, largest), sectors.parts));
   }
-  Tensor result = new_tensor(Structure::make(legs, tensor.total(), Structure::Holes::accept),
+  Tensor result = new_tensor(Structure::make(legs, tensor.total(), Origin::papers_form),
                              tensor.dtype(), Contents::zeros);
   copy_corners(result, tensor, *structure_of(tensor));
   return result;

@@ -16,11 +16,11 @@ namespace {
 
 // The deferred conjugates of the process. Tensors that wrap the same array know nothing of one
 // another, so only addresses can tell whom a write concerns.
-class Borrowers {
+class DeferredConjugates {
  public:
   // Never destroyed, so that other threads may still use it while the process exits.
-  static Borrowers& instance() {
-    static auto* const borrowers = new Borrowers;
+  static DeferredConjugates& instance() {
+    static auto* const borrowers = new DeferredConjugates;
     return *borrowers;
   }
 
@@ -59,7 +59,7 @@ class Borrowers {
     const Storage* key;
   };
 
-  std::mutex& mutex_ = mutex_of<Borrowers>();
+  std::mutex& mutex_ = mutex_of<DeferredConjugates>();
   std::vector<Entry> entries_;
   std::atomic<bool> empty_ = true;
 };
@@ -87,12 +87,26 @@ Storage::Addresses Storage::addresses() const {
 
 std::pair<void*, std::shared_ptr<const void>> Storage::expose(bool to_write) {
   settle();
-  if (to_write && !Borrowers::instance().empty()) {
-    for (const auto& borrower : Borrowers::instance().find(addresses())) {
+  if (to_write && !DeferredConjugates::instance().empty()) {
+    for (const auto& borrower : DeferredConjugates::instance().find(addresses())) {
       if (borrower) borrower->settle();
     }
   }
   return {data_, owner_};
+}
+
+std::pair<void*, std::shared_ptr<const void>> Storage::lend_to_write() {
+  auto [data, owner] = expose(true);
+  const std::scoped_lock lock(mutex_);
+  if (!is_own_) return {data, std::move(owner)};
+  std::shared_ptr<const void> loan = lent_.lock();
+  if (!loan) lent_ = loan = std::make_shared<std::shared_ptr<const void>>(std::move(owner));
+  return {data, std::move(loan)};
+}
+
+bool Storage::is_private() const {
+  const std::scoped_lock lock(mutex_);
+  return is_own_ && lent_.expired();
 }
 
 Target Storage::write() {
@@ -104,9 +118,9 @@ std::shared_ptr<Storage> Storage::conjugate(const Structure& structure) const {
   const Source source = read();
   auto result = std::make_shared<Storage>(const_cast<void*>(source.data), dtype_, structure,
                                           source.owner, true);
-  result->deferred_ = true;
+  result->deferred_ = result->is_own_ = true;
   result->conjugated_ = !source.conjugated && is_complex(dtype_);
-  Borrowers::instance().add(result);
+  DeferredConjugates::instance().add(result);
   return result;
 }
 
@@ -122,7 +136,7 @@ void Storage::settle() {
   data_ = advance(memory.get(), dtype_, -begin_);
   borrowed = std::exchange(owner_, memory);
   deferred_ = conjugated_ = false;
-  Borrowers::instance().forget(this);
+  DeferredConjugates::instance().forget(this);
 }
 
 Tensor new_tensor(StructurePtr structure, DType dtype, Contents contents) {
@@ -130,6 +144,7 @@ Tensor new_tensor(StructurePtr structure, DType dtype, Contents contents) {
   void* data = memory.get();
   if (contents == Contents::any) zero_holes(*structure, {data, dtype});
   auto storage = std::make_shared<Storage>(data, dtype, *structure, std::move(memory), true);
+  storage->is_own_ = true;
   return Access::make<Tensor>(std::move(structure), std::move(storage));
 }
 

@@ -15,10 +15,10 @@ namespace symtensor::detail {
 
 /// A conjugate starts *deferred*: it borrows its parent's memory and only marks it as conjugated.
 /// It takes a copy before its own address is given out, and before any tensor is written to that
-/// has memory in common with it.
+/// has memory in common with it. That is safe only while all writes go through the library.
 class Storage {
  public:
-  /// For the elements that `structure` reaches.
+  /// For the elements that `structure` reaches, in memory that others may know too.
   Storage(void* data, DType dtype, const Structure& structure, std::shared_ptr<const void> owner,
           bool writable);
 
@@ -29,6 +29,10 @@ class Storage {
   Source read() const;
   /// Memory that holds the values as they are, and its owner.
   std::pair<void*, std::shared_ptr<const void>> expose(bool to_write);
+  /// The same, for an Array. While the owner that it gives lives, `is_private` is false.
+  std::pair<void*, std::shared_ptr<const void>> lend_to_write();
+  /// Whether no one can write to the elements but through a tensor.
+  bool is_private() const;
   /// Throws if the memory is read-only.
   Target write();
 
@@ -41,6 +45,8 @@ class Storage {
   Addresses addresses() const;
 
  private:
+  friend Tensor new_tensor(StructurePtr structure, DType dtype, Contents contents);
+
   /// Ends the deferral.
   void settle();
 
@@ -52,6 +58,9 @@ class Storage {
   /// The offsets of its elements lie in between.
   int64_t begin_;
   int64_t end_;
+  /// Whether the library allocated the memory, and the writable Arrays on it.
+  bool is_own_ = false;
+  std::weak_ptr<const void> lent_;
   bool deferred_ = false;
   /// False for real numbers, and for the conjugate of a deferred conjugate.
   bool conjugated_ = false;
@@ -63,6 +72,12 @@ inline Storage& storage_of(const Tensor& tensor) { return *Access::storage(tenso
 /// A tensor whose holes are zero, and whose blocks are too or are still to be written.
 /// `structure` must be canonical.
 Tensor new_tensor(StructurePtr structure, DType dtype, Contents contents = Contents::any);
+
+/// A conjugate that is deferred whoever else can write. It is for use within one call.
+inline Tensor deferred_conj(const Tensor& tensor) {
+  const Structure& structure = *structure_of(tensor);
+  return Access::make<Tensor>(structure.negated(), storage_of(tensor).conjugate(structure));
+}
 
 /// Whether writing to one might change the other.
 inline bool may_share_memory(const Tensor& a, const Tensor& b) {

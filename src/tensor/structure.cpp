@@ -21,23 +21,25 @@ std::vector<T> permuted(const std::vector<T>& items, std::span<const int> axes) 
 
 }  // namespace
 
-Structure::Structure(std::vector<Leg> legs, const Charge& total, Holes holes)
+Structure::Structure(std::vector<Leg> legs, const Charge& total, Origin origin)
     : legs_(std::move(legs)),
       rule_(legs_, total),
-      holes_(holes),
+      origin_(origin),
       leg_at_depth_(numbers(count(legs_))) {
-  trellis_ = std::make_shared<Trellis>(rule_.levels(legs_), rule_.moduli(), rule_.total_code());
-  if (rule_.is_reachable()) root_ = trellis_->find(rule_.total_code());
+  fusion_graph_ =
+      std::make_shared<FusionGraph>(rule_.levels(legs_), rule_.moduli(), rule_.total_code());
+  if (rule_.is_reachable()) root_ = fusion_graph_->find(rule_.total_code());
   stored_ = elements();
   if (stored_ > max_elements) fail("a tensor is limited to ", max_elements, " elements");
   if (blocks() > max_blocks) fail("a tensor is limited to ", max_blocks, " blocks, got ", blocks());
 }
 
-StructurePtr Structure::make(std::vector<Leg> legs, const Charge& total, Holes holes) {
-  Structure structure(std::move(legs), total, holes);
+StructurePtr Structure::make(std::vector<Leg> legs, const Charge& total, Origin origin) {
+  Structure structure(std::move(legs), total, origin);
   const bool uniform = std::ranges::all_of(
       structure.legs_, [](const Leg& leg) { return sectors_of(leg).is_uniform(); });
-  if (uniform && (holes == Holes::accept || structure.reduced_size() == structure.elements()) &&
+  if (uniform &&
+      (origin == Origin::papers_form || structure.reduced_size() == structure.elements()) &&
       !structure.obstacle_to_reduced_form()) {
     structure.lay_out_reduced();
   }
@@ -45,7 +47,7 @@ StructurePtr Structure::make(std::vector<Leg> legs, const Charge& total, Holes h
 }
 
 StructurePtr Structure::of_array(std::vector<Leg> legs, const Charge& total, const Shape& strides) {
-  Structure structure(std::move(legs), total, Holes::accept);
+  Structure structure(std::move(legs), total, Origin::papers_form);
   if (const auto obstacle = structure.obstacle_to_reduced_form()) fail(*obstacle);
   structure.lay_out_reduced();
   // The stride of an axis of length 1 is arbitrary; keeping ours keeps equal layouts equal.
@@ -118,7 +120,7 @@ void Structure::lay_out_reduced() {
 StructurePtr Structure::finish() && {
   begin_ = 0;
   end_ = reduced_ && stored_ > 0 ? 1 : stored_;
-  hash_ = mix(static_cast<std::uint64_t>(holes_), stored_);
+  hash_ = mix(static_cast<std::uint64_t>(origin_), stored_);
   for (int leg = 0; leg < order(); ++leg) {
     hash_ =
         mix(mix(mix(hash_, sectors_of(legs_[leg]).hash), legs_[leg].sign()), leg_at_depth_[leg]);
@@ -178,7 +180,7 @@ bool Structure::may_overlap_itself() const {
 void Structure::for_each_block(BlockVisitor visit) const {
   if (root_ < 0) return;
   std::vector<int> key(order());
-  trellis_->for_each(root_, [&](BlockKey by_depth) {
+  fusion_graph_->for_each(root_, [&](BlockKey by_depth) {
     for (int d = 0; d < order(); ++d) key[leg_at_depth_[d]] = by_depth[d];
     visit(key);
   });
@@ -222,7 +224,7 @@ int64_t Structure::locate(BlockKey key, std::span<int64_t> strides) const {
     strides[leg] = step;
     step *= sectors_of(legs_[leg]).sizes[key[leg]];
   }
-  return trellis_->offset(root_, [&](int d) { return key[leg_at_depth_[d]]; });
+  return fusion_graph_->offset(root_, [&](int d) { return key[leg_at_depth_[d]]; });
 }
 
 double Structure::typical_stride(int leg) const {
@@ -237,21 +239,28 @@ double Structure::typical_stride(int leg) const {
 
 bool Structure::operator==(const Structure& other) const {
   return this == &other ||
-         (hash_ == other.hash_ && holes_ == other.holes_ && implicit_ == other.implicit_ &&
+         (hash_ == other.hash_ && origin_ == other.origin_ && implicit_ == other.implicit_ &&
           leg_at_depth_ == other.leg_at_depth_ && strides_ == other.strides_ &&
           sector_strides_ == other.sector_strides_ && rule_.total() == other.rule_.total() &&
           std::ranges::equal(legs_, other.legs_, identical));
 }
 
 int64_t Structure::bytes() const {
-  int64_t bytes = int64_t{sizeof(Structure)} + rule_.bytes() + trellis_->bytes();
+  int64_t bytes = int64_t{sizeof(Structure)} + rule_.bytes() + fusion_graph_->bytes();
   for (const Leg& leg : legs_) bytes += sectors_of(leg).bytes();
   return bytes;
 }
 
 StructurePtr canonical(const StructurePtr& structure) {
   if (structure->is_canonical()) return structure;
-  return Structure::make(structure->legs(), structure->rule().total(), structure->holes());
+  return Structure::make(structure->legs(), structure->rule().total(), structure->origin());
+}
+
+int checked_axis(const char* operation, int order, int axis) {
+  if (axis < -order || axis >= order) {
+    fail(operation, ": there is no axis ", axis, " in a tensor of ", order, " legs");
+  }
+  return axis < 0 ? axis + order : axis;
 }
 
 std::vector<int> checked_permutation(std::vector<int> axes, int order) {

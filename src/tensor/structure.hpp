@@ -10,8 +10,8 @@
 #include <vector>
 
 #include "support/function_ref.hpp"
+#include "symmetry/fusion_graph.hpp"
 #include "symmetry/rule.hpp"
-#include "symmetry/trellis.hpp"
 #include "symtensor/array.hpp"
 
 namespace symtensor::detail {
@@ -24,6 +24,15 @@ using BlockVisitor = FunctionRef<void(BlockKey)>;
 template <class T>
 using PerLeg = std::array<T, max_order>;
 
+/// How the user described a tensor, or those that it was computed from.
+enum class Origin : std::uint8_t {
+  legs,
+  /// It has the reduced layout wherever it can, even at the price of holes.
+  papers_form,
+  /// It has no holes, but its user thinks in reduced forms.
+  factor_of_papers_form,
+};
+
 /// Immutable. There are two layouts:
 ///
 /// - *Reduced*: the standard reduced form, as an array of any strides. An offset is a sum of one
@@ -33,10 +42,8 @@ using PerLeg = std::array<T, max_order>;
 /// With equal sectors and no holes the two coincide, and count as reduced.
 class Structure {
  public:
-  /// Whether to accept holes for the sake of the reduced layout, as the paper's form does.
-  enum class Holes : std::uint8_t { avoid, accept };
-
-  static StructurePtr make(std::vector<Leg> legs, const Charge& total, Holes holes = Holes::avoid);
+  static StructurePtr make(std::vector<Leg> legs, const Charge& total,
+                           Origin origin = Origin::legs);
   /// The reduced layout of an array with these strides. Throws if the legs have no reduced form.
   static StructurePtr of_array(std::vector<Leg> legs, const Charge& total, const Shape& strides);
 
@@ -47,11 +54,11 @@ class Structure {
   const std::vector<Leg>& legs() const { return legs_; }
   int order() const { return count(legs_); }
   const Rule& rule() const { return rule_; }
-  Holes holes() const { return holes_; }
+  Origin origin() const { return origin_; }
 
   /// Allowed blocks that are not empty, and their elements.
-  int64_t blocks() const { return root_ < 0 ? 0 : trellis_->tuples(root_); }
-  int64_t elements() const { return root_ < 0 ? 0 : trellis_->elements(root_); }
+  int64_t blocks() const { return root_ < 0 ? 0 : fusion_graph_->tuples(root_); }
+  int64_t elements() const { return root_ < 0 ? 0 : fusion_graph_->elements(root_); }
   /// With the holes.
   int64_t stored() const { return stored_; }
   /// All offsets lie in [begin, end).
@@ -90,7 +97,7 @@ class Structure {
   int64_t bytes() const;
 
  private:
-  Structure(std::vector<Leg> legs, const Charge& total, Holes holes);
+  Structure(std::vector<Leg> legs, const Charge& total, Origin origin);
   /// `stored()` of the reduced layout.
   int64_t reduced_size() const;
   void lay_out_reduced();
@@ -98,9 +105,9 @@ class Structure {
 
   std::vector<Leg> legs_;
   Rule rule_;
-  Holes holes_;
+  Origin origin_;
   /// Shared between views; its depth d is leg `leg_at_depth_[d]`.
-  std::shared_ptr<const Trellis> trellis_;
+  std::shared_ptr<const FusionGraph> fusion_graph_;
   int root_ = -1;
   std::vector<int> leg_at_depth_;
 
@@ -115,8 +122,16 @@ class Structure {
   std::uint64_t hash_ = 0;
 };
 
+/// The origin of the factors of a tensor.
+inline Origin origin_of_factors(const Structure& structure) {
+  return structure.origin() == Origin::legs ? Origin::legs : Origin::factor_of_papers_form;
+}
+
 /// The same legs and rule, laid out afresh.
 StructurePtr canonical(const StructurePtr& structure);
+
+/// A negative axis counts from the end. Throws, in the name of `operation`, if there is none.
+int checked_axis(const char* operation, int order, int axis);
 
 /// The axes of a transpose, as NumPy takes them: negative ones count from the end, and none means
 /// all in reverse. Throws unless they are a permutation.

@@ -125,7 +125,14 @@ Tensor Tensor::transpose(std::vector<int> axes) const {
   return {structure_->transposed(checked_permutation(std::move(axes), ndim())), storage_};
 }
 
-Tensor Tensor::conj() const { return {structure_->negated(), storage_->conjugate(*structure_)}; }
+Tensor Tensor::conj() const {
+  Tensor result = deferred_conj(*this);
+  if (storage_->is_private()) return result;
+  // Ending the deferral copies the gaps between the elements too.
+  if (structure_->end() - structure_->begin() > structure_->stored()) return result.copy();
+  result.storage_->expose(false);
+  return result;
+}
 
 Tensor Tensor::astype(DType dtype) const {
   Tensor result = new_tensor(canonical(structure_), dtype);

@@ -202,19 +202,19 @@ void Traversal::run_pieces(std::span<const Piece> pieces, Target target, SourceP
   for (const Piece& piece : pieces) {
     auto loops = std::span(loops_).subspan(piece.first_loop, piece.loops);
     if (elements_ > piece_size) poll_interruption();
-    Box box;
-    box.uncached = elements_ * itemsize(target.dtype) > bytes_beyond_cache;
+    InnerLoops inner;
+    inner.uncached = elements_ * itemsize(target.dtype) > bytes_beyond_cache;
     const bool is_tile = piece.elements <= tile_size && transposes(loops);
     if (fetched != nullptr && is_tile && transposition.suits(loops)) {
       transposition.set_up(loops);
       transposition.fetch(*fetched, piece.offsets[lead + 1]);
       loops = transposition.loops();
-      box.table = transposition.table();
+      inner.table = transposition.table();
     }
-    std::copy_n(loops.begin(), std::min(count(loops), 3), box.begin());
-    if (piece.loops == 1) box[0].extent = piece.elements;
+    std::copy_n(loops.begin(), std::min(count(loops), 3), inner.begin());
+    if (piece.loops == 1) inner[0].extent = piece.elements;
     const auto descend = [&](const auto& self, int depth, const Triple& offsets) -> void {
-      if (depth < 3) return kernel(target.data, offsets, box);
+      if (depth < 3) return kernel(target.data, offsets, inner);
       if (depth > 3) poll_interruption();
       for (int64_t i = 0; i < loops[depth].extent; ++i) {
         self(self, depth - 1, moved(offsets, loops[depth], i));

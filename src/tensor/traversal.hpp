@@ -27,7 +27,7 @@ constexpr Triple moved(const Triple& offsets, const Loop& loop, int64_t steps) {
 }
 
 /// What a kernel gets at a time: three loops, innermost first.
-struct Box : std::array<Loop, 3> {
+struct InnerLoops : std::array<Loop, 3> {
   /// If not null, the innermost loop runs through the target in steps of 1 (in a sum, 0), and
   /// through the sources by these offsets.
   const std::array<int64_t, 2>* table = nullptr;
@@ -57,9 +57,9 @@ class Traversal {
   int64_t elements() const { return elements_; }
   int64_t bytes() const { return bytes_of(pieces_) + bytes_of(loops_); }
 
-  /// Calls `kernel(target, offsets, box)`, and fetches for it from the sources. Sums
+  /// Calls `kernel(target, offsets, inner)`, and fetches for it from the sources. Sums
   /// come out the same for any number of threads.
-  using Kernel = FunctionRef<void(void*, const Triple&, const Box&)>;
+  using Kernel = FunctionRef<void(void*, const Triple&, const InnerLoops&)>;
   void run(Target target, SourcePair sources, Kernel kernel) const;
 
  private:

@@ -2,14 +2,25 @@ find_package(GTest REQUIRED)
 
 add_library(oracle OBJECT oracle.cpp)
 target_link_libraries(oracle PUBLIC symtensor::symtensor symtensor_warnings GTest::gtest)
-target_include_directories(oracle PUBLIC ${PROJECT_SOURCE_DIR}/src)
+target_include_directories(oracle PUBLIC . ${PROJECT_SOURCE_DIR}/src)
 target_compile_options(oracle PRIVATE -O2 INTERFACE -Og)
 
-add_executable(symtensor_tests algebra_test.cpp direct_test.cpp einsum_test.cpp engine_test.cpp
-               errors_test.cpp linalg_test.cpp tensor_test.cpp threads_test.cpp wide_kernels.cpp)
+add_executable(
+  symtensor_tests
+  blas_lapack/lapack_test.cpp
+  einsum/einsum_test.cpp
+  einsum/errors_test.cpp
+  executors/direct/executor_test.cpp
+  executors/packing/executor_test.cpp
+  kernels/wide_kernels.cpp
+  linalg/decompositions_test.cpp
+  linalg/toolbox_test.cpp
+  support/parallel_test.cpp
+  tensor/algebra_test.cpp
+  tensor/tensor_test.cpp)
 target_link_libraries(symtensor_tests PRIVATE oracle OpenMP::OpenMP_CXX GTest::gtest_main)
 # Emulated vectors are slow to optimise, and only their results matter.
-set_source_files_properties(wide_kernels.cpp PROPERTIES COMPILE_OPTIONS "${kernel_options};-Og;-Wno-psabi")
+set_source_files_properties(kernels/wide_kernels.cpp PROPERTIES COMPILE_OPTIONS "${kernel_options};-Og;-Wno-psabi")
 foreach(half 0 1)
   add_test(NAME library_${half} COMMAND symtensor_tests --gtest_brief=1)
   set_tests_properties(library_${half} PROPERTIES ENVIRONMENT
@@ -19,18 +30,18 @@ endforeach()
 if(NOT SYMTENSOR_SANITIZE)
   add_test(NAME kernel_symbols
            COMMAND ${CMAKE_COMMAND} -DNM=${CMAKE_NM} "-DOBJECTS=$<TARGET_OBJECTS:symtensor_kernels>"
-                   -P ${CMAKE_CURRENT_SOURCE_DIR}/check_kernel_symbols.cmake)
+                   -P ${CMAKE_CURRENT_SOURCE_DIR}/kernels/check_symbols.cmake)
 endif()
 
 if(TARGET symtensor::hdf5)
-  target_sources(symtensor_tests PRIVATE hdf5_test.cpp)
+  target_sources(symtensor_tests PRIVATE hdf5/files_test.cpp)
   target_link_libraries(symtensor_tests PRIVATE symtensor::hdf5)
-  add_executable(copy_tensor copy_tensor.cpp)
+  add_executable(copy_tensor hdf5/copy_tensor.cpp)
   target_link_libraries(copy_tensor PRIVATE symtensor::hdf5 symtensor_warnings)
 endif()
 
 if(TARGET symtensor::mpi)
-  add_executable(distributed_tests distributed_test.cpp counted_mpi.cpp)
+  add_executable(distributed_tests distributed/distributed_test.cpp distributed/counted_mpi.cpp)
   target_link_libraries(distributed_tests PRIVATE oracle symtensor::mpi)
   # ScaLAPACK must find the counting functions.
   set_target_properties(distributed_tests PROPERTIES ENABLE_EXPORTS ON)

@@ -79,3 +79,15 @@ def test_the_clock_of_a_paused_call_stands_still():
     """
     counted, elapsed = map(float, harness(program).split())
     assert 0.39 < counted < elapsed - 1
+
+
+def test_the_survey_knows_the_products_of_its_contractions():
+    program = """
+        import numpy as np
+        from bench.survey import draw
+        for number in range(6):
+            case, shapes = draw(np.random.default_rng([1, number]))
+            gemms = st.explain(case.subscripts, *case.operands()).steps[0].gemms
+            print(sorted(shapes) == sorted((g.m, g.k, g.n) for g in gemms))
+    """
+    assert harness(program).split() == ["True"] * 6

@@ -23,6 +23,8 @@ def examples(language):
 def test_python_example(name, tmp_path, monkeypatch):
     code = examples("python")[name]
     assert "assert " in code, "an example should show what it expects"
+    for library in re.findall("^import (quimb|tenpy)", code, re.M):
+        pytest.importorskip(library)
     monkeypatch.chdir(tmp_path)
     if "mpi4py" in code:
         on_ranks(3, "-m", "mpi4py", "-c", code, cwd=tmp_path)

@@ -110,7 +110,7 @@ def test_signs_that_fit_no_orientation():
         (
             st.ones([A, -A]),
             {"backend": "gpu"},
-            "backend must be one of native, blas, numpy; got 'gpu'",
+            "backend must be one of native, blas, native_3m, numpy; got 'gpu'",
         ),
     ],
 )
@@ -235,7 +235,7 @@ def test_other_bad_values(call, message):
     [
         (lambda: np.asarray(M), "choose .to_dense() or .array"),
         (lambda: M.copy() == M, "compare tensors with allclose"),
-        (lambda: np.sum(M), "numpy.sum does not take a symmetric tensor"),
+        (lambda: np.prod(M), "numpy.prod does not take a symmetric tensor"),
         (
             lambda: st.array(np.array(["a"])),
             "elements must be float32, float64, complex64 or complex128",

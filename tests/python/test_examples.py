@@ -20,7 +20,16 @@ def output_of(example, *arguments):
 
 def test_diamond():
     pytest.importorskip("pyscf")
-    assert "All agree to 1e-10" in output_of("diamond.py", "--mesh", "3", "1", "1")
+    assert "All agree with PySCF" in output_of("diamond.py", "--mesh", "3", "1", "1")
+
+
+@pytest.mark.parametrize(
+    "command", ["tebd.py --length 12 --time 2", "dmrg.py", "ctmrg.py --points 3"]
+)
+def test_tensor_networks(command, tmp_path):
+    pytest.importorskip("matplotlib")
+    assert "exact" in output_of(*command.split(), "--plot", tmp_path / "plot.png")
+    assert (tmp_path / "plot.png").stat().st_size > 0
 
 
 @pytest.mark.parametrize("group", [("2", "2"), ("3", "1"), ("0", "1")], ids=["Z2", "Z3", "U1"])

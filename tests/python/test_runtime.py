@@ -153,3 +153,24 @@ def test_a_view_outlives_its_tensor():
     ]
     litter = [st.zeros([LEG, -LEG]) + np.nan for _ in range(50)]
     assert all(np.all(block == 1) for block in blocks), len(litter)
+
+
+def test_large_buffers_are_reused_under_a_limit():
+    st.clear_cache()
+    address = st.ones([1000, 1000]).flat.ctypes.data
+    assert 8e6 < st.buffer_bytes() < 12e6
+    again = st.zeros([1000, 990])
+    assert (again.flat.ctypes.data, again.norm(), st.buffer_bytes()) == (address, 0, 0)
+    del again
+    other = st.ones([2000, 1000])
+    assert st.buffer_bytes() == 0, "a buffer that does not fit makes room for the new one"
+    del other
+    try:
+        st.set_buffer_limit(10**6)
+        st.ones([1000, 1000])
+        assert st.buffer_bytes() == 0
+    finally:
+        st.set_buffer_limit(512 << 20)
+    st.ones([1000, 1000])
+    st.clear_cache()
+    assert st.buffer_bytes() == 0

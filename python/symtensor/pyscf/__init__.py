@@ -1,5 +1,8 @@
-"""PySCF's periodic methods on symmetric tensors. Needs PySCF."""
+"""PySCF's coupled-cluster methods on symmetric tensors. Needs PySCF."""
 
 from symtensor.pyscf._krccsd import KRCCSD
+from symtensor.pyscf._kuccsd import KUCCSD
+from symtensor.pyscf._point_group import orbital_leg
+from symtensor.pyscf._rccsd import RCCSD
 
-__all__ = ["KRCCSD"]
+__all__ = ["KRCCSD", "KUCCSD", "RCCSD", "orbital_leg"]

@@ -1,4 +1,4 @@
-"""PySCF's driver for k-point CCSD, around our equations."""
+"""PySCF's driver for k-point coupled cluster, around our equations."""
 
 from __future__ import annotations
 
@@ -6,52 +6,52 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from pyscf.lib import logger
+from pyscf.pbc import scf
 from pyscf.pbc.cc import kccsd_rhf
 from pyscf.pbc.mp.kmp2 import padding_k_idx
 
 import symtensor as st
-from symtensor.pyscf import _equations
-from symtensor.pyscf._equations import Hamiltonian, part
-from symtensor.pyscf._integrals import FittedIntegrals, Fitting, has_gaussian_fitting
-
-Array = NDArray[Any]
-
-# The level of an orbital that only pads a k-point: so far off that its amplitudes stay zero.
-_FAR = 1e14
-
-
-def _add_stored_ladder(vvvv: st.Tensor, out: st.Tensor, tau: st.Tensor, factor: float) -> None:
-    st.einsum("abcd,ijcd->ijab", vvvv, tau, out=out, alpha=factor, beta=1)
+from symtensor.pyscf._closed_shell import Array, ClosedShell
+from symtensor.pyscf._eom import EOMEA, EOMIP
+from symtensor.pyscf._equations import ccsd, response
+from symtensor.pyscf._equations.hamiltonian import BLOCKS, FAR, Hamiltonian, Levels, Slabs
+from symtensor.pyscf._integrals import FittedIntegrals, StoredIntegrals
+from symtensor.pyscf._mesh import Mesh, require_whole_mesh
+from symtensor.pyscf._transformation import Fitting, has_gaussian_fitting
 
 
-def _add_fitted_ladder(fitting: Fitting, out: st.Tensor, tau: st.Tensor, factor: float) -> None:
-    """Builds <ab|cd> for as many a at a time as make it the size of <ak|cd>."""
-    nocc, _, nvir, _ = tau.shape
-    virtual = slice(nocc, nocc + nvir)
-    for first in range(0, nvir, nocc):
-        slab = fitting.integrals(slice(nocc + first, 2 * nocc + first), virtual, virtual, virtual)
-        slab = slab if out.dtype.kind == "c" else slab.real
-        _add_stored_ladder(slab, part(out, 2, slice(first, first + nocc)), tau, factor)
-
-
-class KRCCSD(kccsd_rhf.RCCSD):
+class KRCCSD(ClosedShell, kccsd_rhf.RCCSD):
     """`pyscf.pbc.cc.KRCCSD`, with its equations as contractions of symmetric tensors.
 
     The driver, DIIS, logging and settings are PySCF's, and `t1` and `t2` are arrays in its layout.
-    Integrals that PySCF keeps on disk are read into memory for each iteration.
+    If you pass integrals that PySCF keeps on disk, each iteration reads them into memory.
     """
 
     def __init__(
         self, mf: Any, frozen: Any = None, mo_coeff: Any = None, mo_occ: Any = None
     ) -> None:
-        if not isinstance(getattr(mf, "kpts", None), np.ndarray | list):
-            raise TypeError(
-                "KRCCSD needs a mean field on a whole mesh of k-points, such as KRHF; "
-                "one that uses space-group symmetry converts with .to_khf()"
-            )
+        require_whole_mesh("KRCCSD", mf)
+        mf = mf if isinstance(mf, scf.khf.KRHF) else mf.to_rhf()
         super().__init__(mf, frozen, mo_coeff, mo_occ)
+        if not all(
+            np.allclose(occupied * (occupied - 2), 0) for occupied in map(np.array, self.mo_occ)
+        ):
+            raise ValueError(
+                "KRCCSD needs closed shells, but some occupations are neither 0 nor 2; "
+                "open shells take KUCCSD"
+            )
+        self.khelper.kconserv = self._mesh().kconserv
+
+    def _mesh(self) -> Mesh:
+        return Mesh(self._scf.cell, self.kpts)
+
+    def _cells(self) -> int:
+        return int(self.nkpts)
+
+    def _batches(self) -> list[slice]:
+        """Taking half of the occupied orbitals at a time halves the memory of an iteration."""
+        return [slice(0, self.nocc // 2), slice(self.nocc // 2, self.nocc)]
 
     def _tensor(self, data: Any) -> st.Tensor:
         """PySCF's layout of two- and four-index quantities is the standard reduced form."""
@@ -60,70 +60,149 @@ class KRCCSD(kccsd_rhf.RCCSD):
         lattice = self._scf.cell.reciprocal_vectors()
         return st.Tensor(array, [signs, [self.kpts] * len(signs), None, lattice])
 
-    def _gaps(self, levels: Array) -> tuple[Array, Array]:
-        """The denominators of t1 and t2."""
-        occupied = np.full((self.nkpts, self.nocc), -_FAR)
-        virtual = np.full((self.nkpts, self.nmo - self.nocc), _FAR)
+    def _tensors(self, eris: Any, *amplitudes: Any) -> list[st.Tensor]:
+        dtype = np.result_type(eris.fock, eris.oovv.dtype, *map(np.asarray, amplitudes))
+        return [self._tensor(np.asarray(t, dtype)) for t in amplitudes]
+
+    def _array(self, amplitudes: st.Tensor) -> Array:
+        return amplitudes.array
+
+    def _levels(self, eris: Any) -> Levels:
+        levels = np.array(eris.mo_energy)
+        occupied = np.full((self.nkpts, self.nocc), -FAR)
+        virtual = np.full((self.nkpts, self.nmo - self.nocc), FAR)
         for k, (i, a) in enumerate(zip(*padding_k_idx(self, kind="split"), strict=True)):
             occupied[k, i], virtual[k, a] = levels[k, i], levels[k, self.nocc + np.asarray(a, int)]
-        ia = occupied[:, None, :, None] - virtual[None, :, None, :]
-        kb = self.khelper.kconserv.transpose(0, 2, 1)
-        jb = ia[np.arange(self.nkpts)[None, :, None], kb]
-        doubles = ia[:, None, :, :, None, :, None] + jb[:, :, :, None, :, None, :]
-        return occupied[:, :, None] - virtual[:, None, :], doubles
+        return Levels(occupied.ravel(), virtual.ravel())
 
-    def _hamiltonian(self, eris: Any, levels: Array) -> Hamiltonian:
-        fock = eris.fock - levels[:, :, None] * np.eye(self.nmo)
-        o, v = slice(0, self.nocc), slice(self.nocc, None)
+    def _hamiltonian(self, eris: Any, dtype: np.dtype[Any]) -> Hamiltonian:
+        fock, o, v = np.asarray(eris.fock), slice(0, self.nocc), slice(self.nocc, self.nmo)
+        vvvv: st.Tensor | Slabs
         if eris.vvvv is not None:
-            add_ladder = partial(_add_stored_ladder, self._tensor(eris.vvvv))
+            vvvv = self._tensor(eris.vvvv)
+        elif not has_gaussian_fitting(self._scf):
+            raise ValueError(
+                "these integrals lack <ab|cd>, which only Gaussian fitting can build again; "
+                "take them from this object's ao2mo()"
+            )
         else:
             if not hasattr(eris, "fitting"):
                 eris.fitting = Fitting(self, np.asarray(eris.mo_coeff))
-            add_ladder = partial(_add_fitted_ladder, eris.fitting)
+            vvvv = partial(eris.fitting.slabs, v, v, self.nocc, dtype.kind != "c")
         arrays = {"foo": fock[:, o, o], "fov": fock[:, o, v], "fvv": fock[:, v, v]}
-        arrays |= {
-            name: getattr(eris, name) for name in ("oooo", "ooov", "oovv", "ovov", "voov", "vovv")
-        }
+        arrays |= {name: getattr(eris, name) for name in BLOCKS}
         return Hamiltonian(
-            add_ladder=add_ladder, **{name: self._tensor(x) for name, x in arrays.items()}
+            vvvv=vvvv,
+            **{name: self._tensor(np.asarray(x, dtype)) for name, x in arrays.items()},
         )
 
     def ao2mo(self, mo_coeff: Any = None) -> Any:
-        if not has_gaussian_fitting(self._scf):
-            return super().ao2mo(mo_coeff)
         start = logger.process_clock(), logger.perf_counter()
-        self.khelper.build_symm_map()  # PySCF's EOM counts on it.
-        eris = FittedIntegrals(self, self.mo_coeff if mo_coeff is None else mo_coeff)
+        self.khelper.build_symm_map()
+        integrals = FittedIntegrals if has_gaussian_fitting(self._scf) else StoredIntegrals
+        eris = integrals(self, self.mo_coeff if mo_coeff is None else mo_coeff)
         logger.timer(self, "CCSD integral transformation", *start)
         return eris
 
     def init_amps(self, eris: Any) -> tuple[float, Array, Array]:
         start = logger.process_clock(), logger.perf_counter()
-        singles, doubles = self._gaps(np.array(eris.mo_energy))
-        t1, t2 = np.zeros(singles.shape, eris.fock.dtype), np.conj(eris.oovv) / doubles
+        oovv = self._tensor(np.conj(eris.oovv))
+        t1 = np.zeros((self.nkpts, self.nocc, self.nmo - self.nocc), eris.fock.dtype)
+        t2 = (oovv / self._levels(eris).gaps(oovv)).array
         self.emp2 = self.energy(t1, t2, eris)
         logger.info(self, "Init t2, MP2 energy = %.15g", self.emp2)
         logger.timer(self, "init mp2", *start)
         return self.emp2, t1, t2
 
     def energy(self, t1: Array | None = None, t2: Array | None = None, eris: Any = None) -> float:
-        eris = self.ao2mo(self.mo_coeff) if eris is None else eris
+        eris = self._integrals(eris)
         fov = eris.fock[:, : self.nocc, self.nocc :]
         arrays = fov, eris.oovv, self.t1 if t1 is None else t1, self.t2 if t2 is None else t2
-        value: complex = _equations.energy(*map(self._tensor, arrays)) / self.nkpts
+        value: complex = ccsd.energy(*map(self._tensor, arrays)) / self.nkpts
         if abs(value.imag) > 1e-4:
             logger.warn(self, "The KRCCSD energy has an imaginary part: %s", value)
         return value.real
 
-    def update_amps(self, t1: Array, t2: Array, eris: Any) -> tuple[Array, Array]:
-        start = logger.process_clock(), logger.perf_counter()
-        levels = np.array(eris.mo_energy)
-        levels[:, self.nocc :] += self.level_shift
-        dtype = np.result_type(t1, t2, eris.fock, eris.oovv.dtype)
-        amplitudes = (self._tensor(np.asarray(t, dtype)) for t in (t1, t2))
-        r1, r2 = _equations.residuals(self._hamiltonian(eris, levels), *amplitudes)
-        singles, doubles = self._gaps(levels)
-        r2 /= doubles
-        logger.timer_debug1(self, "update t1 t2", *start)
-        return (r1 / singles).array, r2.array
+    def ccsd(self, t1: Any = None, t2: Any = None, eris: Any = None, mbpt2: bool = False) -> Any:
+        """The first guesses may be real or complex, and either may be left out."""
+        eris = self._integrals(eris, anew=True)
+        self.l1 = self.l2 = None  # They belong to the old amplitudes.
+        if t1 is not None or t2 is not None:
+            t1 = np.zeros((self.nkpts, self.nocc, self.nmo - self.nocc)) if t1 is None else t1
+            t2 = self.init_amps(eris)[2] if t2 is None else t2
+            # PySCF's driver joins the two into one vector, and works on that in place.
+            dtype = np.result_type(eris.fock, np.asarray(t1), np.asarray(t2))
+            t1, t2 = np.asarray(t1, dtype), np.asarray(t2, dtype)
+        return super().ccsd(t1, t2, eris, mbpt2)
+
+    def ipccsd(
+        self,
+        nroots: int = 1,
+        left: bool = False,
+        koopmans: bool = False,
+        guess: Any = None,
+        partition: Any = None,
+        eris: Any = None,
+        kptlist: Any = None,
+    ) -> tuple[Array, Array]:
+        """The lowest ionization energies [k, root] and their vectors [k, root, :].
+
+        Args:
+            left: Gives the left eigenvectors.
+            koopmans: Seeks the states that are most like one hole, and not the lowest.
+            guess: Seeks the states most like these vectors: [root, :], or [k, root, :].
+            kptlist: The numbers of the k-points; by default all.
+        """
+        options = {"left": left, "koopmans": koopmans, "guess": guess, "partition": partition}
+        return EOMIP(self).roots(nroots, kptlist, eris, **options)
+
+    def eaccsd(
+        self,
+        nroots: int = 1,
+        left: bool = False,
+        koopmans: bool = False,
+        guess: Any = None,
+        partition: Any = None,
+        eris: Any = None,
+        kptlist: Any = None,
+    ) -> tuple[Array, Array]:
+        """The same for the energies of an added electron."""
+        options = {"left": left, "koopmans": koopmans, "guess": guess, "partition": partition}
+        return EOMEA(self).roots(nroots, kptlist, eris, **options)
+
+    def make_rdm1(
+        self,
+        t1: Any = None,
+        t2: Any = None,
+        l1: Any = None,
+        l2: Any = None,
+        ao_repr: bool = False,
+        with_frozen: bool = True,
+        with_mf: bool = True,
+    ) -> Any:
+        """`dm[k, p, q]` is <q+ p>, summed over spin. It solves for lambda if that is not known.
+
+        It is a list of matrices if the k-points differ in their numbers of orbitals.
+        """
+        t1, t2 = (self.t1 if t1 is None else t1), (self.t2 if t2 is None else t2)
+        l1, l2 = (self.l1 if l1 is None else l1), (self.l2 if l2 is None else l2)
+        if l1 is None or l2 is None:
+            l1, l2 = self.solve_lambda(t1, t2)
+        dtype = np.result_type(*map(np.asarray, (t1, t2, l1, l2)))
+        blocks = response.density(*(self._tensor(np.asarray(x, dtype)) for x in (t1, t2, l1, l2)))
+        one_spin = np.block([[block.array for block in row] for row in blocks])
+        padded = one_spin.conj() + one_spin.transpose(0, 2, 1)
+
+        matrices = []
+        for k, (real, active) in enumerate(
+            zip(padding_k_idx(self, kind="joint"), self.get_frozen_mask(), strict=True)
+        ):
+            dm = np.diag(np.asarray(self.mo_occ[k]) * with_mf).astype(dtype)
+            dm[np.ix_(active, active)] += padded[k][np.ix_(real, real)]
+            kept = np.flatnonzero(active | with_frozen)
+            dm, orbitals = dm[np.ix_(kept, kept)], np.asarray(self.mo_coeff[k])[:, kept]
+            matrices.append(orbitals @ dm @ orbitals.conj().T if ao_repr else dm)
+        return np.array(matrices) if len({dm.shape for dm in matrices}) == 1 else matrices
+
+    def make_rdm2(self, *args: Any, **kwargs: Any) -> Any:
+        raise NotImplementedError("KRCCSD has no two-particle density matrix")

@@ -1,0 +1,32 @@
+// Making one tensor of several.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "symtensor/einsum.hpp"
+#include "symtensor/tensor.hpp"
+
+namespace symtensor {
+
+/// As `numpy.concatenate`. The tensors must agree in their signs, totals and other legs.
+Tensor concatenate(const std::vector<Operand>& tensors, int axis);
+
+/// The same along several legs at once, so that the tensors lie on a diagonal, between zeros. The
+/// sum of two matrix product states is this along the bonds of each site.
+Tensor direct_sum(const std::vector<Operand>& tensors, const std::vector<int>& axes);
+
+/// As `numpy.stack`. The new leg has the charges that make up for the tensors' totals, so that
+/// the result has the first one's. It is plain if they are all equal.
+Tensor stack(const std::vector<Operand>& tensors, int axis);
+
+/// The tensor W[row, column, ...] of a table of operators, as in a matrix product operator. An
+/// entry that is `{}` is zero.
+///
+/// `legs` are those of the rows and of the columns, and the total follows from them. Without them
+/// the total is 0, and they get the charges that the entries need, and the signs +1 and -1. A
+/// square table then has the same charges on both, so that W can be repeated along a chain.
+Tensor grid(const std::vector<std::vector<std::optional<Operand>>>& rows,
+            const std::vector<Leg>& legs = {});
+
+}  // namespace symtensor

@@ -1,0 +1,67 @@
+// Solvers for a linear map that is known only by what it does to a tensor.
+//
+// They work among the tensors with the legs and the total of `start`. They do not throw if they run
+// out of steps, but give their best answer: look at `converged`.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <vector>
+
+#include "symtensor/tensor.hpp"
+
+namespace symtensor {
+
+using LinearMap = std::function<Tensor(const Tensor&)>;
+
+/// The end of the spectrum to look at: the smallest, the largest, or the largest in magnitude.
+enum class Which : std::uint8_t { SA, LA, LM };
+
+struct EigshOptions {
+  /// How many eigenvalues.
+  int k = 1;
+  Which which = Which::SA;
+  /// Bounds `norm(H v - value v)` over the largest eigenvalue seen, in magnitude. 0 stands for
+  /// 4e-11, or 2e-5 in single precision.
+  double tol = 0.0;
+  /// The most calls of the map for each eigenvalue.
+  int max_steps = 2000;
+  /// The most tensors in the Krylov basis, which is restarted when it is full.
+  int basis_size = 20;
+};
+
+struct [[nodiscard]] Eigsh {
+  /// Ascending.
+  std::vector<double> values;
+  std::vector<Tensor> vectors;
+  bool converged = false;
+  /// The largest of the errors that `tol` bounds.
+  double error = 0.0;
+  /// Calls of the map.
+  int steps = 0;
+};
+
+/// Extreme eigenvalues of a Hermitian map, by Lanczos. A degenerate one is found as often as it
+/// occurs. Throws if the map turns out not to be Hermitian.
+Eigsh eigsh(const LinearMap& apply, const Tensor& start, const EigshOptions& options = {});
+
+struct ExpmMultiplyOptions {
+  /// Bounds the estimated error, over the norm of the state. 0 is as for `eigsh`.
+  double tol = 0.0;
+  int max_steps = 10000;
+  /// If so many tensors do not reach `time`, it is covered in parts.
+  int basis_size = 30;
+};
+
+struct [[nodiscard]] ExpmMultiply {
+  Tensor state;
+  bool converged = false;
+  double error = 0.0;
+  int steps = 0;
+};
+
+/// `exp(time * H) start`, by Arnoldi, for any map H. To evolve by t, `time` is -i t.
+ExpmMultiply expm_multiply(const LinearMap& apply, const Tensor& start, Scalar time,
+                           const ExpmMultiplyOptions& options = {});
+
+}  // namespace symtensor

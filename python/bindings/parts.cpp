@@ -1,0 +1,69 @@
+// Elements, parts and diagonals of tensors, and joining them.
+#include "bindings.hpp"
+#include "tensor/c_order.hpp"
+
+namespace symtensor::python {
+namespace {
+
+using Pointers = std::vector<const Tensor*>;
+
+std::vector<Operand> operands_at(const Pointers& tensors) {
+  std::vector<Operand> operands;
+  for (const Tensor* tensor : tensors) operands.emplace_back(*tensor);
+  return operands;
+}
+
+Tensor call_grid(const std::vector<std::vector<std::optional<const Tensor*>>>& rows,
+                 const std::vector<Leg>& legs) {
+  std::vector<std::vector<std::optional<Operand>>> table;
+  for (const auto& row : rows) {
+    auto& entries = table.emplace_back(row.size());
+    for (std::size_t i = 0; i < row.size(); ++i) {
+      if (const Tensor* tensor = row[i].value_or(nullptr)) entries[i] = *tensor;
+    }
+  }
+  return grid(table, legs);
+}
+
+}  // namespace
+
+void bind_parts(nb::module_& module) {
+  module.def("element", element);
+  module.def("set_element", set_element, Unlocked());
+  module.def(
+      "take",
+      [](const Tensor& t, const Shape& indices, int axis) { return take(t, indices, axis); },
+      UnlockedAndInterruptible());
+  module.def("compress", compress, UnlockedAndInterruptible());
+  module.def("reshape", reshape, UnlockedAndInterruptible());
+  module.def("merge", detail::merge, UnlockedAndInterruptible());
+  module.def("expand_dims", expand_dims, UnlockedAndInterruptible());
+  module.def("squeeze", squeeze, UnlockedAndInterruptible());
+
+  module.def(
+      "concatenate",
+      [](const Pointers& all, int axis) { return concatenate(operands_at(all), axis); },
+      UnlockedAndInterruptible());
+  module.def(
+      "direct_sum",
+      [](const Pointers& all, const std::vector<int>& axes) {
+        return direct_sum(operands_at(all), axes);
+      },
+      UnlockedAndInterruptible());
+  module.def(
+      "stack", [](const Pointers& all, int axis) { return stack(operands_at(all), axis); },
+      UnlockedAndInterruptible());
+  module.def("grid", call_grid, UnlockedAndInterruptible());
+
+  module.def("diag", [](const Tensor& t) { return to_numpy(unlocked([&] { return diag(t); })); });
+  module.def("from_diagonal", [](const NumpyInput& data, const Leg& leg) {
+    const Array values = from_numpy(data, false);
+    return unlocked([&] { return from_diagonal(values, leg); });
+  });
+  module.def("scale", [](const Tensor& t, int axis, const NumpyInput& data) {
+    const Array factors = from_numpy(data, false);
+    return unlocked([&] { return scale(t, axis, factors); });
+  });
+}
+
+}  // namespace symtensor::python

@@ -1,0 +1,1 @@
+"""The functions of the package, for ordinary tensors and arrays."""

@@ -1,0 +1,168 @@
+"""Solvers for a linear map that is known only by what it does to a tensor.
+
+They work among the tensors that have the legs and the total of the one that they start from.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from symtensor._bindings import _core
+from symtensor._dispatch import overridable
+from symtensor._functions.elementwise import allowed_elements
+from symtensor._symmetry.arguments import as_choice, as_number, as_small_int
+from symtensor._tensor import misreadings
+from symtensor._tensor.arrays import NUMPY_TYPES, as_dtype
+from symtensor._tensor.tensor import FACES, Tensor, core_tensor, wrap
+
+Apply = Callable[[Any], Any]
+
+
+class ConvergenceWarning(misreadings.SymtensorWarning):
+    """A solver has run out of steps, and gives its best answer so far."""
+
+    __module__ = "symtensor"
+
+
+class _Eigenpairs(NamedTuple):
+    values: NDArray[Any]
+    vectors: list[Any]
+
+
+class Eigsh(_Eigenpairs):
+    """Unpacks as `values, vectors`: a NumPy vector, ascending, and a list of tensors of norm 1."""
+
+    converged: bool
+    error: float
+    """The largest of the errors that `tol` bounds."""
+    steps: int
+    """Calls of `apply`."""
+
+
+def _on_cores(name: str, apply: Apply) -> Callable[[_core.Tensor], _core.Tensor]:
+    if not callable(apply):
+        raise TypeError(f"{name}: apply must be a function of a tensor, such as lambda x: h @ x")
+
+    def on_core(core: _core.Tensor) -> _core.Tensor:
+        if (result := apply(wrap(core))) is None:
+            raise TypeError(f"{name}: apply returned None, not a tensor")
+        return core_tensor(result)
+
+    return on_core
+
+
+def _counts(max_steps: int, basis_size: int) -> tuple[int, int]:
+    return as_small_int(max_steps, "max_steps"), as_small_int(basis_size, "basis_size")
+
+
+def _warn(name: str, error: float, steps: int) -> None:
+    advice = "Raise max_steps or tol, or pass warn=False if that is enough"
+    message = f"{name} has not converged: the error is {error:.1e} after {steps} steps. {advice}"
+    misreadings.warn(message, ConvergenceWarning)
+
+
+@overridable
+def eigsh(
+    apply: Apply,
+    start: Any,
+    k: int = 1,
+    which: str = "SA",
+    tol: float | None = None,
+    *,
+    max_steps: int = 2000,
+    basis_size: int = 20,
+    warn: bool = True,
+) -> Eigsh:
+    """Extreme eigenvalues of a Hermitian map, by Lanczos. A degenerate one is found each time.
+
+    Args:
+        apply: Takes a tensor like `start`, and returns one.
+        start: The first guess. It must not be zero.
+        k: How many eigenvalues.
+        which: "SA" for the smallest, "LA" for the largest, "LM" for the largest in magnitude.
+        tol: Bounds `norm(apply(v) - value * v)` over the largest eigenvalue seen, in magnitude.
+            By default it is 4e-11, or 2e-5 in single precision.
+        max_steps: The most calls of `apply` for each eigenvalue.
+        basis_size: The most tensors to hold. The basis is restarted when it is full.
+        warn: Whether to give a `ConvergenceWarning` if `tol` is not reached.
+    """
+    wanted = as_small_int(k, "k"), as_choice(which, _core.Which, "which"), tol or 0
+    values, vectors, converged, error, steps = _core.eigsh(
+        _on_cores("eigsh", apply), core_tensor(start), *wanted, *_counts(max_steps, basis_size)
+    )
+    if warn and not converged:
+        _warn("eigsh", error, steps)
+    real = np.finfo(NUMPY_TYPES[vectors[0].dtype]).dtype
+    result = Eigsh(np.array(values, real), [wrap(vector) for vector in vectors])
+    result.converged, result.error, result.steps = converged, error, steps
+    return result
+
+
+@overridable
+def expm_multiply(
+    apply: Apply,
+    start: Any,
+    time: complex = 1.0,
+    tol: float | None = None,
+    *,
+    max_steps: int = 10000,
+    basis_size: int = 30,
+    warn: bool = True,
+) -> Any:
+    """`exp(time * H) start`, by Arnoldi, where `apply(v)` is `H v`. To evolve by t, give `-1j * t`.
+
+    `tol` bounds the estimated error over the norm of the state. The other arguments are as for
+    `eigsh`. If `basis_size` tensors do not reach `time`, it is covered in parts.
+    """
+    state, converged, error, steps = _core.expm_multiply(
+        _on_cores("expm_multiply", apply),
+        core_tensor(start),
+        as_number(time, "time"),
+        tol or 0,
+        *_counts(max_steps, basis_size),
+    )
+    if warn and not converged:
+        _warn("expm_multiply", error, steps)
+    return wrap(state if not np.iscomplexobj(time) else _as_complex(state))
+
+
+def _as_complex(core: _core.Tensor) -> _core.Tensor:
+    dtype = as_dtype(np.result_type(NUMPY_TYPES[core.dtype], 1j))
+    return core if dtype == core.dtype else core.astype(dtype)
+
+
+def linear_operator(apply: Apply, like: Any, adjoint: Apply | None = None) -> Any:
+    """`apply` as a SciPy `LinearOperator`, on vectors of the elements that `like` allows.
+
+    Its `to_vector(tensor)` and `to_tensor(vector)` convert. The vectors are the tensors' `flat`,
+    unless that stores blocks which U(1) forbids. `adjoint` is for the solvers that need `rmatvec`.
+    It calls `apply(like)` once, to learn the type.
+    """
+    from scipy.sparse.linalg import LinearOperator  # noqa: PLC0415 (it is slow to load)
+
+    model, face = core_tensor(like), FACES.get(type(like), Tensor)
+    packed = wrap(_core.zeros(model.legs, model.total, model.dtype))
+
+    def to_vector(tensor: Any) -> NDArray[Any]:
+        return allowed_elements(core_tensor(tensor), model)
+
+    def to_tensor(vector: Any) -> Any:
+        tensor = object.__new__(face)
+        tensor._core = packed.from_flat(vector)._core
+        return tensor
+
+    def on_vectors(function: Apply) -> Apply:
+        return lambda vector: to_vector(function(to_tensor(vector)))
+
+    operator = LinearOperator(
+        (model.allowed, model.allowed),
+        on_vectors(apply),
+        None if adjoint is None else on_vectors(adjoint),
+        dtype=np.result_type(like.dtype, on_vectors(apply)(to_vector(like))),
+    )
+    operator.to_vector, operator.to_tensor = to_vector, to_tensor
+    return operator

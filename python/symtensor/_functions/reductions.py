@@ -1,0 +1,66 @@
+"""Sums and extremes of a tensor's elements. If all legs are plain, they take NumPy's arguments."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.lib.array_utils import normalize_axis_tuple
+
+from symtensor._bindings import _core
+from symtensor._dispatch import method_of
+from symtensor._functions.einsum import einsum
+from symtensor._functions.elementwise import allowed_elements
+from symtensor._tensor.misreadings import looks_diagonal, warn_of_stored_zeros
+from symtensor._tensor.tensor import Tensor
+
+
+def _reduce(name: str, tensor: Tensor, axis: Any, options: dict[str, Any]) -> Any:
+    core = tensor._core
+    if core.is_plain:
+        result = getattr(tensor.array, name)(axis, **options)
+    elif axis is None and options.keys() <= {"dtype", "initial"}:
+        result = getattr(allowed_elements(core, core), name)(**options)
+    else:
+        refused = ", ".join(sorted(options.keys() - {"dtype", "initial"})) or "axis"
+        raise TypeError(
+            f"{name}: a symmetric tensor takes no {refused} here; apply it to .to_dense() or .array"
+        )
+    if name in ("max", "min", "all") and axis is None and not result and looks_diagonal(core):
+        warn_of_stored_zeros(name)
+    return bool(result) if isinstance(result, np.bool_) else result
+
+
+@method_of(Tensor)
+def sum(self: Tensor, axis: Any = None, **options: Any) -> Any:
+    """Of all elements, or over the legs `axis` as in `einsum`."""
+    if axis is None or options or self._core.is_plain:
+        return _reduce("sum", self, axis, options)
+    if self._core.origin is _core.Origin.papers_form:
+        raise TypeError(
+            'sum: in the paper\'s form an axis is ambiguous; write einsum("ij->i", t) for a mode, '
+            "or t.array.sum(axis) for an axis of the reduced form"
+        )
+    legs, summed = list(range(self.ndim)), normalize_axis_tuple(axis, self.ndim)
+    return einsum(self, legs, [leg for leg in legs if leg not in summed])
+
+
+@method_of(Tensor)
+def max(self: Tensor, axis: Any = None, **options: Any) -> Any:
+    """Of the allowed elements, as are `min`, `any` and `all`."""
+    return _reduce("max", self, axis, options)
+
+
+@method_of(Tensor)
+def min(self: Tensor, axis: Any = None, **options: Any) -> Any:
+    return _reduce("min", self, axis, options)
+
+
+@method_of(Tensor)
+def any(self: Tensor, axis: Any = None, **options: Any) -> Any:
+    return _reduce("any", self, axis, options)
+
+
+@method_of(Tensor)
+def all(self: Tensor, axis: Any = None, **options: Any) -> Any:
+    return _reduce("all", self, axis, options)

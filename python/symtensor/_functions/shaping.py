@@ -1,0 +1,107 @@
+"""Adding, dropping, scaling and joining legs. All but `transpose` give copies."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from symtensor._bindings import _core
+from symtensor._dispatch import overridable
+from symtensor._symmetry.arguments import as_axes, as_small_int
+from symtensor._symmetry.leg import Leg, core_legs
+from symtensor._tensor.arrays import as_array
+from symtensor._tensor.base import TensorBase
+from symtensor._tensor.tensor import core_tensor, wrap
+
+
+def transpose(tensor: Any, axes: Iterable[int] | None = None) -> Any:
+    """`tensor.transpose(axes)`: a view with its legs in another order."""
+    return tensor.transpose(axes)
+
+
+@overridable
+def scale(tensor: Any, axis: int, vector: ArrayLike) -> Any:
+    """Multiplies index `i` of leg `axis` by `vector[i]`, as the diagonal matrix would."""
+    factors = as_array(vector, beside_floats=True)
+    return wrap(_core.scale(core_tensor(tensor), as_small_int(axis, "an axis"), factors))
+
+
+@overridable
+def expand_dims(tensor: Any, axis: int, leg: Leg | None = None) -> Any:
+    """Inserts a leg of size 1, so that it is leg `axis`. By default it is plain.
+
+    Its charge, times its sign, joins the total. So `Leg(t.group, {t.total: 1}, -1)` takes the
+    total of `t` onto the new leg, and leaves 0.
+    """
+    new = core_legs([1 if leg is None else leg])[0]
+    return wrap(_core.expand_dims(core_tensor(tensor), as_small_int(axis, "an axis"), new))
+
+
+@overridable
+def squeeze(tensor: Any, axis: int | Iterable[int] | None = None) -> Any:
+    """Drops legs of size 1, by default all. Their charges, times their signs, leave the total."""
+    core = core_tensor(tensor)
+    if axis is None:
+        axis = [at for at, size in enumerate(core.dense_shape) if size == 1]
+    axes = np.lib.array_utils.normalize_axis_tuple(as_axes(axis), core.ndim)
+    for one in sorted(axes, reverse=True):
+        core = _core.squeeze(core, one)
+    return wrap(core if axes else core.astype(core.dtype))
+
+
+@overridable
+def joined(join: Callable[[list[Any]], _core.Tensor], *tensors: Any) -> Any:
+    """The dispatcher does not look into lists, so functions of many tensors all pass here."""
+    return wrap(join([None if one is None else core_tensor(one) for one in tensors]))
+
+
+def _listed(name: str, tensors: Iterable[Any]) -> list[Any]:
+    listed = [] if isinstance(tensors, TensorBase) else list(tensors)
+    if not listed or any(one is None for one in listed):
+        raise ValueError(f"{name} needs a list of one or more tensors")
+    return listed
+
+
+def concatenate(tensors: Iterable[Any], axis: int = 0) -> Any:
+    """As `numpy.concatenate`. The tensors must agree in their signs, totals and other legs."""
+    leg = as_small_int(axis, "an axis")
+    return joined(lambda cores: _core.concatenate(cores, leg), *_listed("concatenate", tensors))
+
+
+def direct_sum(tensors: Iterable[Any], axes: Iterable[int] | int) -> Any:
+    """`concatenate` along several legs at once: the tensors lie on a diagonal, between zeros.
+
+    The sum of two matrix product states is this along the bonds of each site.
+    """
+    legs = as_axes(axes)
+    return joined(lambda cores: _core.direct_sum(cores, legs), *_listed("direct_sum", tensors))
+
+
+def stack(tensors: Iterable[Any], axis: int = 0) -> Any:
+    """As `numpy.stack`. If the totals differ, the new leg has the charges that make up for it."""
+    leg = as_small_int(axis, "an axis")
+    return joined(lambda cores: _core.stack(cores, leg), *_listed("stack", tensors))
+
+
+def grid(rows: Iterable[Iterable[Any]], legs: Sequence[Leg | int] | None = None) -> Any:
+    """The tensor `W[row, column, ...]` of a table of operators, as in a matrix product operator.
+
+    Args:
+        rows: Tensors with the same legs. An entry that is `None` or 0 is zero.
+        legs: Those of the rows and of the columns; the total follows from them. Without them the
+            total is 0, and they get the charges that the entries need, and the signs +1 and -1.
+            A square table then has the same charges on both, so that W repeats along a chain.
+    """
+    table = [[None if np.isscalar(one) and one == 0 else one for one in row] for row in rows]
+    if numbers := [one for row in table for one in row if np.isscalar(one)]:
+        raise TypeError(f"grid: an entry is the number {numbers[0]!r}; use identity(leg)")
+    outer = [] if legs is None else core_legs(legs)
+
+    def join(cores: list[Any]) -> _core.Tensor:
+        entries = iter(cores)
+        return _core.grid([[next(entries) for _ in row] for row in table], outer)
+
+    return joined(join, *(one for row in table for one in row))

@@ -1,0 +1,105 @@
+"""Loading the MPI component, and keeping the ranks in step through Python code that may raise."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import importlib.util
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
+
+if TYPE_CHECKING:
+    from symtensor._bindings import _mpi
+
+Result = TypeVar("Result")
+
+# An exception on one rank is raised on the others as the first of these that it is.
+_KINDS: dict[str, type[Exception]] = {
+    kind.__name__: kind
+    for kind in (
+        *(TypeError, ValueError, KeyError, IndexError, ZeroDivisionError, MemoryError),
+        *(FileNotFoundError, PermissionError, OSError, ImportError),
+    )
+}
+
+
+@functools.cache
+def component() -> Any:
+    """The module `_mpi`."""
+    if importlib.util.find_spec("symtensor._mpi") is None:
+        raise ImportError(
+            "this Symtensor was built without MPI. Install MPI and ScaLAPACK (Debian: "
+            "libopenmpi-dev libscalapack-openmpi-dev), then build it again from its source with "
+            "pip install --force-reinstall --no-cache-dir '.[mpi]'"
+        )
+    return importlib.import_module("symtensor._mpi")
+
+
+def available_engines() -> list[str]:
+    """The engines for distributed tensors in this build: none, if it was built without MPI."""
+    try:
+        return [engine.name for engine in component().available_engines()]
+    except ImportError:
+        return []
+
+
+@functools.cache
+def mpi4py() -> Any:
+    """Its module `MPI`, which starts MPI when it is first imported, and finalises it."""
+    ours = component().library_version()
+    if importlib.util.find_spec("mpi4py") is None:
+        raise ImportError("distributed tensors need mpi4py: pip install mpi4py")
+    module = importlib.import_module("mpi4py.MPI")
+    theirs = module.Get_library_version().rstrip("\0")
+    if theirs.split()[:2] != ours.split()[:2]:
+        raise ImportError(f"mpi4py uses {theirs!r}, but Symtensor was built with {ours!r}")
+    return module
+
+
+def communicator_of(comm: Any) -> _mpi.Communicator:
+    if not isinstance(comm, mpi4py().Comm):
+        raise TypeError(f"comm must be a communicator of mpi4py, such as COMM_WORLD; got {comm!r}")
+    component().require_mpi()
+    communicator: _mpi.Communicator = component().Communicator.of(comm.py2f())
+    return communicator
+
+
+def names_cyclops(backend: Any) -> bool:
+    """Whether it is the original library's backend for tensors on all ranks."""
+    name = getattr(backend, "name", backend)
+    return isinstance(name, str) and name == "ctf"
+
+
+def ranks_for(name: str, comm: Any) -> _mpi.Communicator:
+    """Of a function that was given `comm` or `engine`."""
+    if comm is None:
+        raise ValueError(f"{name}: an engine is for distributed tensors, and needs comm too")
+    return communicator_of(comm)
+
+
+def engine_named(name: Any) -> _mpi.Engine:
+    engines: dict[str, _mpi.Engine] = component().Engine.__members__
+    if not isinstance(name, str) or (name := name.replace("ctf", "cyclops")) not in engines:
+        raise ValueError(f"engine must be one of {', '.join(engines)}; got {name!r}")
+    return engines[name]
+
+
+def together(communicator: _mpi.Communicator, name: str, work: Callable[[], Result]) -> Result:
+    """Runs `work` on every rank. If it raises on any, all raise, and an exception of one kind."""
+    try:
+        result = work()
+    except BaseException as error:
+        kind = next((key for key, one in _KINDS.items() if isinstance(error, one)), "")
+        text = f"{kind} {type(error).__name__}: {error}".encode(errors="replace").decode()[:900]
+        first = component().first_failure(communicator, name, text)
+        if first[1].partition(" ")[0] == kind:
+            raise
+        raise _from_elsewhere(name, *first) from error
+    if first := component().first_failure(communicator, name, None):
+        raise _from_elsewhere(name, *first)
+    return result
+
+
+def _from_elsewhere(name: str, rank: int, text: str) -> Exception:
+    kind, _, message = text.partition(" ")
+    return _KINDS.get(kind, RuntimeError)(f"{name}: on rank {rank}: {message}")

@@ -1,0 +1,187 @@
+"""NumPy's ufuncs and functions, called on an `NDArray`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from symtensor._bindings import _core
+from symtensor._dispatch import method_of
+from symtensor._functions import linalg, matrix_functions, shaping
+from symtensor._functions.algebra import allclose, assign, vdot
+from symtensor._functions.einsum import einsum
+from symtensor._functions.elementwise import allowed_elements
+from symtensor._functions.products import matmul, tensordot
+from symtensor._kinds.ndarray.array import NDArray, elementwise, face, rewrapped, unwrapped
+from symtensor._tensor.base import TensorBase
+
+
+def _refuse(what: str) -> TypeError:
+    ours = what in ("eig", "eigh", "qr", "solve")
+    instead = f"use symtensor.{what}" if ours else "apply it to .to_dense()"
+    return TypeError(f"NumPy's {what} does not take a symmetric array; {instead}")
+
+
+def _reduction(name: str) -> Callable[..., Any]:
+    def reduce(a: NDArray, axis: None = None) -> Any:
+        if axis is not None:
+            raise _refuse(f"{name} with an axis")
+        forbidden = np.zeros(int(a._core.allowed < a.size), a.dtype)
+        return getattr(np, name)(np.append(allowed_elements(a._core, a._core), forbidden))
+
+    return reduce
+
+
+def _mean(a: NDArray, axis: Any = None) -> Any:
+    total = a.sum(axis)
+    return total * (total.size / a.size)
+
+
+def _dot(a: Any, b: Any) -> Any:
+    if np.ndim(a) == 0 or np.ndim(b) == 0:
+        return a * b
+    return tensordot(a, b, (np.ndim(a) - 1, max(np.ndim(b) - 2, 0)))
+
+
+def _moved(function: Callable[..., Any]) -> Callable[..., Any]:
+    """NumPy works out the order, on an array without elements whose lengths number its axes."""
+    return lambda a, *args, **kwargs: a.transpose(
+        function(np.empty(range(a.ndim), bool), *args, **kwargs).shape
+    )
+
+
+def _trace(a: NDArray, *, axis1: int = 0, axis2: int = 1) -> Any:
+    labels = list(range(a.ndim))
+    labels[axis2] = labels[axis1]
+    return einsum(a, labels, [label for label in labels if label != labels[axis1]])
+
+
+def _kron(a: Any, b: Any) -> Any:
+    if np.ndim(a) != np.ndim(b):
+        raise _refuse("kron of unlike numbers of legs")
+    pairs = [axis + shift for axis in range(a.ndim) for shift in (0, a.ndim)]
+    return face(_core.merge(tensordot(a, b, 0).transpose(pairs)._core, [2] * a.ndim))
+
+
+def _diagonal(a: NDArray) -> Any:
+    values = _core.diag(a._core)
+    values.flags.writeable = False  # As in NumPy.
+    return values
+
+
+def _of_matrix(function: Callable[..., Any]) -> Callable[..., Any]:
+    def version(a: NDArray) -> Any:
+        if a.ndim != 2:
+            raise TypeError(f"this takes a matrix; for {a.ndim} legs use symtensor's, with left=")
+        return function(a)
+
+    return version
+
+
+@_of_matrix
+def _svdvals(a: NDArray) -> Any:
+    values = np.sort(linalg.svdvals(a, 0))[::-1]
+    return np.pad(values, (0, min(a.shape) - len(values)))
+
+
+def _svd(a: NDArray, full_matrices: bool = True, compute_uv: bool = True) -> Any:
+    if compute_uv:
+        raise TypeError("numpy.linalg.svd sorts its vectors across sectors; use symtensor.svd")
+    return _svdvals(a)
+
+
+FUNCTIONS: dict[Callable[..., Any], Callable[..., Any]] = {
+    np.allclose: allclose,
+    np.array_equal: lambda a, b: np.shape(a) == np.shape(b) and allclose(a, b, 0, 0),
+    np.kron: _kron,
+    np.concatenate: lambda arrays, axis=0: shaping.concatenate(arrays, axis),
+    np.diag: _diagonal,
+    np.diagonal: _diagonal,
+    np.dot: _dot,
+    np.einsum: lambda *operands, out=None, optimize=True: einsum(
+        *operands, out=out, optimize=optimize
+    ),
+    np.expand_dims: lambda a, axis: shaping.expand_dims(a, axis),
+    np.linalg.eigvalsh: _of_matrix(lambda a: np.sort(linalg.eigvalsh(a, 0))),
+    np.linalg.inv: _of_matrix(lambda a: matrix_functions.inv(a, 0)),
+    np.linalg.pinv: _of_matrix(lambda a: matrix_functions.pinv(a, 0)),
+    np.linalg.svd: _svd,
+    np.linalg.svdvals: _svdvals,
+    np.mean: _mean,
+    np.moveaxis: _moved(np.moveaxis),
+    np.ndim: lambda a: a.ndim,
+    np.ravel: lambda a: a.reshape(-1),
+    np.reshape: lambda a, shape: a.reshape(shape),
+    np.shape: lambda a: a.shape,
+    np.size: lambda a, axis=None: a.size if axis is None else a.shape[axis],
+    np.squeeze: lambda a, axis=None: a.squeeze(axis),
+    np.stack: lambda arrays, axis=0: shaping.stack(arrays, axis),
+    np.transpose: lambda a, axes=None: a.transpose(axes),
+    np.sum: lambda a, axis=None: a.sum(axis),
+    np.swapaxes: _moved(np.swapaxes),
+    np.take: lambda a, indices, axis: a.take(np.asarray(indices) + 0, axis),
+    np.tensordot: tensordot,
+    np.trace: _trace,
+    np.vdot: vdot,
+    **{
+        getattr(np, name): _reduction(name) for name in ("all", "any", "max", "min", "amax", "amin")
+    },
+}
+# On a Tensor too, these mean what they mean on the dense form.
+AS_ON_TENSORS = {np.copy, np.imag, np.iscomplexobj, np.isrealobj, np.linalg.norm}
+AS_ON_TENSORS |= {np.real, np.zeros_like}
+
+
+def _leaves(value: Any) -> list[Any]:
+    if isinstance(value, list | tuple):
+        return [leaf for item in value for leaf in _leaves(item)]
+    return [value]
+
+
+def _with_tensors(value: Any) -> Any:
+    if isinstance(value, dict):
+        return {name: _with_tensors(item) for name, item in value.items()}
+    if type(value) in (list, tuple):
+        return type(value)(map(_with_tensors, value))
+    return unwrapped(value)
+
+
+def _are_plain(args: tuple[Any, ...], kwargs: dict[str, Any]) -> bool:
+    tensors = [one for one in _leaves([args, list(kwargs.values())]) if isinstance(one, TensorBase)]
+    return bool(tensors) and all(one._core.group.is_trivial for one in tensors)
+
+
+@method_of(NDArray)
+def __array_function__(
+    self: NDArray, function: Any, types: Any, args: tuple[Any, ...], kwargs: dict[str, Any]
+) -> Any:
+    if function in AS_ON_TENSORS or _are_plain(args, kwargs):
+        return rewrapped(function(*_with_tensors(args), **_with_tensors(kwargs)))
+    if function not in FUNCTIONS:
+        raise _refuse(function.__name__)
+    try:
+        return FUNCTIONS[function](*args, **kwargs)
+    except TypeError as error:
+        if error.__traceback__ and error.__traceback__.tb_next:  # It got past the arguments.
+            raise
+    raise _refuse(f"{function.__name__} with these arguments")
+
+
+@method_of(NDArray)
+def __array_ufunc__(
+    self: NDArray, ufunc: np.ufunc, method: str, *inputs: Any, **options: Any
+) -> Any:
+    if _are_plain(inputs, options):
+        result = getattr(ufunc, method)(*_with_tensors(inputs), **_with_tensors(options))
+        return options["out"][0] if "out" in options and ufunc.nout == 1 else rewrapped(result)
+    (out,) = options.pop("out", (None,)) if ufunc.nout == 1 else (None,)
+    is_product = ufunc is np.matmul and not options
+    if method != "__call__" or options.keys() - {"dtype"} or (ufunc.signature and not is_product):
+        raise _refuse(f"{ufunc.__name__} in this form")
+    result = matmul(*inputs) if is_product else elementwise(ufunc, *inputs, **options)
+    if out is None:
+        return result
+    assign(out, result)
+    return out

@@ -1,0 +1,1 @@
+"""Groups, legs and the paper's form: reading what users type."""

@@ -1,0 +1,94 @@
+"""Abelian groups, and their charges."""
+
+from __future__ import annotations
+
+import numbers
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from symtensor._bindings import _core
+from symtensor._symmetry.arguments import as_int, as_list, is_sequence
+
+Charge: TypeAlias = int | tuple[int, ...] | tuple[float, ...]
+"""An int; a tuple of ints in a product group; the coordinates of a k-point."""
+
+
+def as_charge(group: _core.Group, charge: Any) -> Charge:
+    """None and 0 stand for the zero of every group."""
+    if charge is None:
+        return 0
+    parts = as_list(charge)
+    if not group.is_crystal:
+        return tuple(as_int(part, "a charge (double a spin of 1/2)") for part in parts)
+    if not all(isinstance(part, numbers.Real) for part in parts):
+        raise TypeError(f"a k-point must have real coordinates, got {charge!r}")
+    return 0 if not is_sequence(charge) and charge == 0 else tuple(float(part) for part in parts)
+
+
+class Group:
+    """An Abelian group, by one modulus per factor, 0 for U(1).
+
+    `Group(3)` is Z3, `Group(0)` is U(1), and the charges of `Group(2, 2, 2)` are tuples.
+    """
+
+    __slots__ = ("_core",)
+
+    def __init__(self, *moduli: int | Iterable[int]) -> None:
+        flat = [modulus for entry in moduli for modulus in as_list(entry)]
+        self._core = _core.Group([as_int(modulus, "a modulus") for modulus in flat])
+
+    @classmethod
+    def crystal(cls, reciprocal_vectors: ArrayLike) -> Group:
+        """Crystal momentum: k-points modulo the lattice spanned by the rows given."""
+        rows = np.atleast_2d(np.asarray(reciprocal_vectors, dtype=float))
+        if rows.ndim != 2:
+            raise ValueError(f"the reciprocal vectors must form a matrix, got shape {rows.shape}")
+        return cls._wrap(_core.Group.crystal(rows.tolist()))
+
+    @classmethod
+    def _wrap(cls, core: _core.Group) -> Group:
+        group = cls.__new__(cls)
+        group._core = core
+        return group
+
+    @property
+    def moduli(self) -> tuple[int, ...]:
+        """Empty for a crystal, and for no symmetry."""
+        return tuple(self._core.moduli)
+
+    @property
+    def reciprocal_vectors(self) -> NDArray[np.float64] | None:
+        return np.array(self._core.reciprocal_vectors) if self._core.is_crystal else None
+
+    def reduce(self, charge: Any) -> Charge:
+        """The standard way to write a charge: in [0, n) for Zn, a k-point near the origin."""
+        return self._core.reduce(as_charge(self._core, charge))
+
+    def add(self, a: Any, b: Any, factor: int = 1) -> Charge:
+        """`a + factor * b`, reduced."""
+        core = self._core
+        return core.add(as_charge(core, a), as_charge(core, b), as_int(factor, "the factor"))
+
+    def equal(self, a: Any, b: Any) -> bool:
+        """Whether two charges are the same in this group."""
+        return self._core.equal(as_charge(self._core, a), as_charge(self._core, b))
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Group) and self._core.same(other._core)
+
+    def __hash__(self) -> int:
+        return hash(self.moduli)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Group:
+        return self
+
+    def __str__(self) -> str:
+        return str(self._core)
+
+    def __repr__(self) -> str:
+        if self._core.is_crystal:
+            return f"Group.crystal({self._core.reciprocal_vectors})"
+        return f"Group({', '.join(map(str, self.moduli))})"

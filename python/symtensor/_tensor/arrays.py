@@ -1,0 +1,78 @@
+"""NumPy's types and arrays, as the core takes them."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, DTypeLike, NDArray
+
+from symtensor._bindings import _core
+from symtensor._symmetry.arguments import backend_name
+
+NUMPY_TYPES: dict[_core.DType, np.dtype[Any]] = {
+    member: np.dtype(member.name) for member in _core.DType
+}
+_CORE_TYPES = {numpy_type: member for member, numpy_type in NUMPY_TYPES.items()}
+
+
+def as_dtype(dtype: DTypeLike) -> _core.DType:
+    """The element type that holds `dtype`: integers and booleans become float64."""
+    given = np.dtype(dtype).newbyteorder("=")
+    if given.kind in "biu":
+        return _core.DType.float64
+    if given == np.float16:
+        return _core.DType.float32
+    if given not in _CORE_TYPES:
+        raise TypeError(f"elements must be float32, float64, complex64 or complex128, not {given}")
+    return _CORE_TYPES[given]
+
+
+def as_inexact_dtype(dtype: DTypeLike) -> _core.DType:
+    """The same, where an integer type would promise a rounding that does not happen."""
+    if np.dtype(dtype).kind not in "fc":
+        raise TypeError(f"astype: a tensor holds real or complex numbers, not {np.dtype(dtype)}")
+    return as_dtype(dtype)
+
+
+def as_array(data: ArrayLike, beside_floats: bool = False) -> NDArray[Any]:
+    """`data` itself if the core can address it, else a copy that it can.
+
+    Integers become float64. Beside floats, short ones become float32, to promote as in NumPy.
+    """
+    if type(data) is np.ndarray and data.dtype in _CORE_TYPES and data.flags.carray:
+        return data
+    if isinstance(data, np.ma.MaskedArray):
+        raise TypeError("a masked array would lose its mask; pass its .filled() form")
+    if getattr(data, "__array_ufunc__", True) is None:
+        raise TypeError(f"a {type(data).__name__} works in einsum and arithmetic only")
+    array = np.asarray(data)
+    dtype = NUMPY_TYPES[as_dtype(array.dtype)]
+    if beside_floats and array.dtype.kind in "biu":
+        dtype = np.result_type(array.dtype, np.float32)
+    whole_steps = all(stride % dtype.itemsize == 0 for stride in array.strides)
+    if array.dtype == dtype and array.flags.aligned and whole_steps:
+        return array
+    return array.astype(dtype, order="C")
+
+
+def promoted(dtype: _core.DType, number: Any) -> _core.DType:
+    """The type of a tensor times a number. As in NumPy 2, only NumPy's own bring a precision."""
+    if not isinstance(number, np.generic | np.ndarray):
+        number = 1j if np.iscomplexobj(number) else 1.0
+    return as_dtype(np.result_type(NUMPY_TYPES[dtype], number))
+
+
+def share(data: ArrayLike, sym: _core.Symmetry | None = None) -> _core.Tensor:
+    """A core tensor on the memory of `data`, if that can be addressed."""
+    array = as_array(data)
+    return _core.array(array, array.flags.writeable, sym)
+
+
+def require_numpy_backend(backend: Any) -> None:
+    """Where a tensor is made, `backend` says who holds its data."""
+    if backend is not None and backend_name(backend) not in ("numpy", "native", "blas"):
+        raise ValueError(
+            f"there is no backend {backend_name(backend)!r} to hold a tensor here; use numpy, or "
+            "ctf with array, zeros, ones, random, fromfunction and frombatchfunc"
+        )

@@ -1,0 +1,163 @@
+"""What the classes on a tensor of the C++ library have in common: structure, and operators."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from symtensor._symmetry.group import Charge, Group
+from symtensor._symmetry.leg import Leg
+from symtensor._symmetry.sym import spell_sym
+from symtensor._tensor.arrays import NUMPY_TYPES
+
+if TYPE_CHECKING:
+    from typing_extensions import Self
+
+    from symtensor._bindings import _core, _mpi
+    from symtensor._tensor.attached import AttachedToAll
+else:
+    AttachedToAll = object
+
+
+class TensorBase(AttachedToAll):
+    __slots__ = ()
+
+    if TYPE_CHECKING:
+
+        @property
+        def _core(self) -> _core.Tensor | _mpi.Tensor: ...
+        def copy(self) -> Self: ...
+        def astype(self, dtype: Any) -> Self: ...
+        def conj(self) -> Self: ...
+        def transpose(self, *axes: int | Iterable[int] | None) -> Self: ...
+        def _binary(self, operation: str, other: Any, reflected: bool = False) -> Self: ...
+        def _in_place(self, operation: str, other: Any) -> Self: ...
+
+    @property
+    def ndim(self) -> int:
+        return self._core.ndim
+
+    @property
+    def legs(self) -> tuple[Leg, ...]:
+        return tuple(Leg._wrap(leg) for leg in self._core.legs)
+
+    @property
+    def group(self) -> Group:
+        """`Group()` if the tensor has no rule."""
+        return Group._wrap(self._core.group)
+
+    @property
+    def total(self) -> Charge:
+        return self._core.total
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return NUMPY_TYPES[self._core.dtype]
+
+    @property
+    def size(self) -> int:
+        """Elements stored."""
+        return self._core.size
+
+    @property
+    def nbytes(self) -> int:
+        return self._core.nbytes
+
+    @property
+    def nblocks(self) -> int:
+        """Allowed blocks that are not empty."""
+        return self._core.nblocks
+
+    @property
+    def dense_shape(self) -> tuple[int, ...]:
+        return tuple(self._core.dense_shape)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of every block. Raises if the sectors of a leg differ in size."""
+        return tuple(self._core.shape)
+
+    @property
+    def sym(self) -> list[Any] | None:
+        """The rule in the paper's form, or None if there is none."""
+        return spell_sym(self._core.sym)
+
+    def item(self) -> float | complex:
+        """The value of a tensor without legs."""
+        value = self._core.item()
+        return value if self.dtype.kind == "c" else value.real
+
+    @property
+    def T(self) -> Self:
+        return self.transpose()
+
+    def conjugate(self) -> Self:
+        return self.conj()
+
+    def __repr__(self) -> str:
+        return str(self._core)
+
+    def __bool__(self) -> bool:
+        if self.ndim > 0:
+            raise ValueError("the truth of a tensor is ambiguous; use .any() or .all()")
+        return bool(self.item())
+
+    def __float__(self) -> float:
+        return float(self.item())  # type: ignore[arg-type]
+
+    def __complex__(self) -> complex:
+        return complex(self.item())
+
+    def __eq__(self, other: object) -> bool:
+        if isinstance(other, TensorBase | np.ndarray | np.number | int | float | complex):
+            raise TypeError("compare tensors with allclose, or elementwise with numpy.equal")
+        return NotImplemented
+
+    __hash__ = object.__hash__
+
+    def __copy__(self) -> Self:
+        return self.copy()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self.copy()
+
+    def __add__(self, other: Any) -> Self:
+        return self._binary("add", other)
+
+    def __sub__(self, other: Any) -> Self:
+        return self._binary("subtract", other)
+
+    def __mul__(self, other: Any) -> Self:
+        return self._binary("multiply", other)
+
+    def __truediv__(self, other: Any) -> Self:
+        return self._binary("divide", other)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __rsub__(self, other: Any) -> Self:
+        return self._binary("subtract", other, reflected=True)
+
+    def __rtruediv__(self, other: Any) -> Self:
+        return self._binary("divide", other, reflected=True)
+
+    def __iadd__(self, other: Any) -> Self:
+        return self._in_place("add", other)
+
+    def __isub__(self, other: Any) -> Self:
+        return self._in_place("subtract", other)
+
+    def __imul__(self, other: Any) -> Self:
+        return self._in_place("multiply", other)
+
+    def __itruediv__(self, other: Any) -> Self:
+        return self._in_place("divide", other)
+
+    def __neg__(self) -> Self:
+        return self * -1
+
+    def __pos__(self) -> Self:
+        return self.copy()

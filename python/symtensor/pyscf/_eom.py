@@ -1,0 +1,130 @@
+"""Band energies: PySCF's vectors and first guesses, around our equations."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from pyscf.lib import logger
+from pyscf.pbc.cc import eom_kccsd_rhf
+
+import symtensor as st
+from symtensor.pyscf._davidson import davidson
+from symtensor.pyscf._driver import announce_memory
+from symtensor.pyscf._equations import eom
+from symtensor.pyscf._equations.hamiltonian import FAR
+
+Array = NDArray[Any]
+
+
+class _Intermediates:
+    def __init__(self, cc: Any, eris: Any, attaches: bool) -> None:
+        self.hbar = cc._hbar(eris)
+        largest = self.hbar.h.vovv.nbytes if attaches else 0
+        announce_memory(cc, "EOM-CCSD", 2 * largest + 12 * self.hbar.t2.nbytes)
+        self.terms = (eom.attachment if attaches else eom.ionization)(self.hbar)
+        self.diagonal = eom.Diagonal(self.hbar, attaches)
+
+
+class _Solver:
+    _attaches: bool
+
+    @functools.cached_property
+    def _exact_kpts(self: Any) -> Any:
+        return self._cc._mesh().kpts
+
+    def make_imds(self: Any, eris: Any = None) -> _Intermediates:
+        return _Intermediates(self._cc, self._cc._integrals(eris), self._attaches)
+
+    def _tensors(self: Any, vectors: Array, kshift: int) -> list[st.Tensor]:
+        """r1 and r2 of the columns of a matrix. PySCF's layout is their reduced form."""
+        nocc, nvir, nk = self.nocc, self.nmo - self.nocc, self.nkpts
+        n1, sign = (nvir, -1) if self._attaches else (nocc, 1)
+        kpts, lattice = self._exact_kpts, self._cc._scf.cell.reciprocal_vectors()
+        r2 = vectors[n1:].reshape(nk, nk, nocc, n1, nvir, vectors.shape[1])
+        return [
+            st.Tensor(vectors[:n1], [[sign, 0], [kpts], sign * kpts[kshift], lattice]),
+            st.Tensor(r2, [[1, sign, -1, 0], [kpts] * 3, sign * kpts[kshift], lattice]),
+        ]
+
+    def gen_matvec(
+        self: Any, kshift: int, imds: _Intermediates, left: bool = False, **_: Any
+    ) -> tuple[Callable[[Sequence[Array]], list[Array]], Array]:
+        size, dtype = self.vector_size(), imds.hbar.t2.dtype
+        is_real = self.mask_frozen(np.ones(size), kshift, const=0.0)[:, None]
+
+        def matvec(vectors: Sequence[Array]) -> list[Array]:
+            columns = np.ascontiguousarray(np.transpose(vectors)) * is_real.astype(dtype)
+            r1, r2 = self._tensors(columns, kshift)
+            parts = eom.product(imds.hbar, imds.terms, r1, r2, left)
+            results = np.concatenate([r.array.reshape(-1, len(vectors)) for r in parts])
+            return list(np.ascontiguousarray((results * is_real).T))
+
+        _, r2 = self._tensors(np.zeros((size, 1), dtype), kshift)
+        doubles = imds.diagonal.doubles(st.einsum("pqrx->pqr", r2))
+        singles = imds.diagonal.singles.reshape(self.nkpts, -1)[kshift]
+        return matvec, np.concatenate([singles, doubles.array.ravel()])
+
+    def _roots_at(
+        self: Any, k: int, nroots: int, imds: Any, left: bool, koopmans: bool, guess: Any
+    ) -> tuple[Array, Array]:
+        matvec, diagonal = self.gen_matvec(k, imds, left)
+        diagonal = self.mask_frozen(diagonal, k, const=FAR)
+        follows = koopmans or guess is not None
+        if guess is None:
+            guess = self.get_init_guess(k, nroots, koopmans, diagonal)
+        elif np.shape(guess) != (nroots, len(diagonal)):
+            wanted = nroots, len(diagonal)
+            raise ValueError(f"the guess has the shape {np.shape(guess)}, but needs {wanted}")
+        converged, energies, vectors = davidson(
+            self, matvec, diagonal, nroots, np.array(guess), follows
+        )
+        if not converged:
+            logger.warn(self, "EOM-CCSD has not converged at k-point %d", k)
+        if np.max(abs(energies.imag)) > 1e-4:
+            logger.warn(self, "EOM-CCSD roots at k-point %d are complex: %s", k, energies)
+        n1 = len(imds.diagonal.singles) // self.nkpts
+        for n, (energy, vector) in enumerate(zip(energies.real, vectors, strict=True)):
+            weight = np.linalg.norm(vector[:n1]) ** 2
+            logger.info(
+                self, "EOM-CCSD k-point %d root %d E = %.16g  qpwt = %.6g", k, n, energy, weight
+            )
+        return energies.real, vectors
+
+    def roots(
+        self: Any, nroots: int, kptlist: Any, eris: Any, partition: Any, guess: Any, **options: Any
+    ) -> tuple[Array, Array]:
+        """Each k-point starts from its own guess. PySCF would follow the first one's bands."""
+        start = logger.process_clock(), logger.perf_counter()
+        kptlist = range(self.nkpts) if kptlist is None else np.atleast_1d(kptlist).tolist()
+        is_valid = [isinstance(k, int) and -self.nkpts <= k < self.nkpts for k in kptlist]
+        if partition:
+            raise NotImplementedError("EOM-CCSD for k-points has no partition")
+        if nroots < 1 or not kptlist or not all(is_valid):
+            raise ValueError(
+                f"EOM-CCSD needs a root or more, and numbers of k-points below {self.nkpts}, "
+                f"but has nroots={nroots} and kptlist={kptlist}"
+            )
+        ones = np.ones(self.vector_size())
+        nroots = min(nroots, *(int(self.mask_frozen(ones, k, const=0.0).sum()) for k in kptlist))
+        imds = self.make_imds(eris)
+        guesses = guess if np.shape(guess)[:-2] == (len(kptlist),) else [guess] * len(kptlist)
+        found = [
+            self._roots_at(k, nroots, imds, guess=one, **options)
+            for k, one in zip(kptlist, guesses, strict=True)
+        ]
+        logger.timer(self, "EOM-CCSD", *start)
+        count = min(len(energies) for energies, _ in found)  # A search may span fewer.
+        energies, vectors = (np.array([x[:count] for x in xs]) for xs in zip(*found, strict=True))
+        return energies, vectors
+
+
+class EOMIP(_Solver, eom_kccsd_rhf.EOMIP):
+    _attaches = False
+
+
+class EOMEA(_Solver, eom_kccsd_rhf.EOMEA):
+    _attaches = True

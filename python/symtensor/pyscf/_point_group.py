@@ -1,0 +1,44 @@
+"""D2h and its subgroups, as products of Z2."""
+
+from __future__ import annotations
+
+import operator
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from pyscf import symm
+
+import symtensor as st
+
+# Linear molecules and atoms count as their largest subgroup of D2h.
+_FACTORS = {"D2h": 3, "Dooh": 3, "SO3": 3, "D2": 2, "C2v": 2, "C2h": 2, "Coov": 2}
+
+
+def orbital_leg(mol: Any, orbsym: ArrayLike) -> st.Leg:
+    """A leg for orbitals with these irreps of PySCF's, by number or by name, in this order.
+
+    The bits of an irrep's number are its charge, so that products of irreps are sums of charges.
+    """
+    name = mol.groupname if mol.symmetry else "C1"
+    factors = _FACTORS.get(name, 1)
+    numbers = [
+        symm.irrep_name2id(name, irrep) if isinstance(irrep, str) else operator.index(irrep)
+        for irrep in np.asarray(orbsym).tolist()
+    ]
+    if wrong := [n for n in numbers if n < 0 or n % 10 >= (1 if name == "C1" else 2**factors)]:
+        raise ValueError(f"orbital_leg: the group {name} has no irrep {wrong[0]}")
+    charges = [tuple(n % 10 >> bit & 1 for bit in range(factors)) for n in numbers]
+    return st.Leg.from_charges(st.Group(*[2] * factors), charges)
+
+
+def irreps_of(mol: Any, orbitals: NDArray[Any], fock: NDArray[Any]) -> NDArray[Any]:
+    """All 0 if the orbitals, or a field in the Fock matrix, break the molecule's symmetry."""
+    none = np.zeros(orbitals.shape[1], int)
+    if not mol.symmetry:
+        return none
+    try:
+        irreps = symm.label_orb_symm(mol, mol.irrep_id, mol.symm_orb, orbitals, check=True) % 10
+    except ValueError:
+        return none
+    return none if np.any(abs(fock[irreps[:, None] != irreps]) > 1e-7) else np.asarray(irreps)

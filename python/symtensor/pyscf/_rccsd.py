@@ -1,0 +1,91 @@
+"""PySCF's driver for molecular coupled cluster, around our equations."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+from pyscf import scf
+from pyscf.cc import ccsd as pyscfs
+from pyscf.lib import logger
+
+import symtensor as st
+from symtensor.pyscf._closed_shell import Array, ClosedShell
+from symtensor.pyscf._driver import needs_own_integrals
+from symtensor.pyscf._equations import ccsd
+from symtensor.pyscf._equations.hamiltonian import Hamiltonian, Levels
+from symtensor.pyscf._molecular_integrals import MolecularIntegrals
+
+
+class RCCSD(ClosedShell, pyscfs.CCSD):
+    """`pyscf.cc.RCCSD`, with CCSD, (T) and lambda as contractions on the molecule's point group.
+
+    `t1` and `t2` are dense arrays in PySCF's order of orbitals. Its other methods are PySCF's own.
+    """
+
+    def __init__(
+        self, mf: Any, frozen: Any = None, mo_coeff: Any = None, mo_occ: Any = None
+    ) -> None:
+        if not isinstance(mf, scf.hf.RHF) or hasattr(mf, "cell") or mf.mol.spin != 0:
+            raise TypeError(
+                "RCCSD needs the RHF of a closed-shell molecule. Open shells take pyscf.cc.UCCSD, "
+                "and the KRHF of a crystal KRCCSD"
+            )
+        super().__init__(mf, frozen, mo_coeff, mo_occ)
+
+    def _tensors(self, eris: Any, *amplitudes: Any) -> list[st.Tensor]:
+        """What symmetry forbids, as a first guess may have it, is dropped."""
+        legs = eris.legs
+        names = ("ov" if np.ndim(t) == 2 else "oovv" for t in amplitudes)
+        return [
+            st.from_dense(t, [legs[letter] for letter in name], atol=np.inf)
+            for t, name in zip(amplitudes, names, strict=True)
+        ]
+
+    def _array(self, amplitudes: st.Tensor) -> Array:
+        return amplitudes.to_dense()
+
+    def _levels(self, eris: Any) -> Levels:
+        return Levels(*np.split(np.asarray(eris.mo_energy), [self.nocc]))
+
+    def _hamiltonian(self, eris: Any, dtype: np.dtype[Any]) -> Hamiltonian:
+        legs, spans = eris.legs, {"o": slice(self.nocc), "v": slice(self.nocc, None)}
+        fock = {
+            f"f{p}{q}": st.from_dense(eris.fock[spans[p], spans[q]], [legs[p], legs[q]], atol=1e-7)
+            for p, q in ("oo", "ov", "vv")
+        }
+        return Hamiltonian(**{"vvvv": eris.slabs} | eris.blocks | fock)
+
+    def ao2mo(self, mo_coeff: Any = None) -> MolecularIntegrals:
+        start = logger.process_clock(), logger.perf_counter()
+        eris = MolecularIntegrals(self, np.asarray(self.mo_coeff if mo_coeff is None else mo_coeff))
+        logger.timer(self, "CCSD integral transformation", *start)
+        return eris
+
+    @needs_own_integrals
+    def init_amps(self, eris: Any = None) -> tuple[float, Array, Array]:
+        eris = self._integrals(eris)
+        h, levels = self._hamiltonian(eris, np.dtype(float)), self._levels(eris)
+        t1, t2 = (block / levels.gaps(block) for block in (h.fov, h.oovv))
+        self.emp2 = ccsd.energy(h.fov, h.oovv, 0 * t1, t2).real
+        logger.info(self, "Init t2, E_corr(MP2) = %.15g", self.emp2)
+        return self.emp2, t1.to_dense(), t2.to_dense()
+
+    @needs_own_integrals
+    def energy(self, t1: Any = None, t2: Any = None, eris: Any = None) -> float:
+        eris = self._integrals(eris)
+        h = self._hamiltonian(eris, np.dtype(float))
+        return ccsd.energy(h.fov, h.oovv, *self._amplitudes(eris, t1, t2)).real
+
+    update_amps = needs_own_integrals(ClosedShell.update_amps)
+    ccsd_t = needs_own_integrals(ClosedShell.ccsd_t)
+    solve_lambda = needs_own_integrals(ClosedShell.solve_lambda)
+
+    def ccsd(self, t1: Any = None, t2: Any = None, eris: Any = None) -> Any:
+        if self.cc2:
+            raise ValueError("RCCSD has no cc2; that is in pyscf.cc.rccsd")
+        eris = self._integrals(eris, anew=True)
+        self.l1 = self.l2 = None  # They belong to the old amplitudes.
+        if t1 is None and t2 is not None:
+            t1 = self.init_amps(eris)[1]
+        return super().ccsd(t1, t2, eris)

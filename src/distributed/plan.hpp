@@ -1,0 +1,44 @@
+// The plan of a call on one of many ranks: a redistribution and its exchanges for each step.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "distributed/exchange.hpp"
+#include "einsum/request.hpp"
+#include "symtensor/distributed.hpp"
+
+namespace symtensor::detail {
+
+class DistributedPlan : public Plan {
+ public:
+  /// From the cache, or else from `express`. It sends no message, so ranks may differ in which.
+  static std::shared_ptr<const DistributedPlan> find(const Collective& call, const Request& request,
+                                                     Engine engine,
+                                                     FunctionRef<Expression()> express);
+
+  DistributedPlan(const Collective& call, const Request& request, Engine engine,
+                  Expression expression);
+
+  /// From this rank's shares of the operands to its share of the result, which is `out` if there is
+  /// one. A failure before the last exchange leaves that untouched.
+  Tensor run(Collective& call, std::vector<std::optional<Tensor>> values, std::optional<Tensor> out,
+             Scalar alpha, Scalar beta) const;
+
+  int64_t bytes() const override;
+
+ private:
+  struct Stage {
+    Redistribution redistribution;
+    /// For `redistribution.terms()`.
+    std::vector<Exchange> exchanges;
+  };
+
+  Tensor run_step(Collective& call, int step, std::span<const Source> inputs,
+                  std::optional<Tensor> out, Scalar alpha, Scalar beta) const;
+
+  Engine engine_;
+  std::vector<Stage> stages_;
+};
+
+}  // namespace symtensor::detail

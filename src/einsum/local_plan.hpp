@@ -1,0 +1,32 @@
+// The plan of a call in one process: an executor for each step.
+#pragma once
+
+#include <vector>
+
+#include "einsum/executor_choice.hpp"
+
+namespace symtensor::detail {
+
+class LocalPlan : public Plan {
+ public:
+  struct Stage {
+    DType dtype;
+    /// Null for a step with one operand.
+    AlignmentPtr alignment;
+    ExecutorPtr executor;
+    /// What to zero before the executor overwrites the rest.
+    Traversal unwritten;
+  };
+
+  LocalPlan(const Request& request, const KernelSet& kernels, Direct direct = Direct::if_faster);
+
+  Tensor run(const Request& request) const;
+
+  const std::vector<Stage>& stages() const { return stages_; }
+  int64_t bytes() const override;
+
+ private:
+  std::vector<Stage> stages_;
+};
+
+}  // namespace symtensor::detail

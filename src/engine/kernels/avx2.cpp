@@ -1,8 +1,0 @@
-#include "engine/kernels/kernel_set.hpp"
-#include "engine/kernels/tiles.hpp"
-
-namespace symtensor::detail {
-
-constinit const KernelSet avx2_kernels = make_kernels<Avx2>();
-
-}  // namespace symtensor::detail

@@ -1,8 +1,0 @@
-#include "engine/kernels/kernel_set.hpp"
-#include "engine/kernels/tiles.hpp"
-
-namespace symtensor::detail {
-
-constinit const KernelSet portable_kernels = make_kernels<Portable>();
-
-}  // namespace symtensor::detail

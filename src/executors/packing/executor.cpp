@@ -1,0 +1,274 @@
+#include "executors/packing/executor.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <optional>
+
+#include "executors/cost.hpp"
+#include "executors/packing/blocking.hpp"
+#include "executors/packing/orientation.hpp"
+#include "executors/packing/passes.hpp"
+#include "executors/packing/prefetch_list.hpp"
+#include "executors/packing/scatter_buffer.hpp"
+#include "executors/packing/schedule.hpp"
+#include "support/interrupt.hpp"
+#include "support/memory.hpp"
+#include "support/parallel.hpp"
+#include "support/uncached.hpp"
+
+namespace symtensor::detail {
+namespace {
+
+// A smaller tensor is likely in the cache already.
+constexpr int64_t least_bytes_to_prefetch = int64_t{4} << 20;
+// A deeper product has the time to fetch the lines of C.
+constexpr int64_t deepest_uncached = 32;
+// In entries. A plan whose scatter vectors fit keeps them,
+// as making them would rival its arithmetic.
+constexpr int64_t most_kept_offsets = 1 << 16;
+
+struct BlockedTask {
+  Task task;
+  Blocking blocking;
+  // Where its scatter vectors start among the kept ones, and a partial result among those.
+  int64_t kept_position = 0;
+  int64_t partial_offset = 0;
+  // The columns per entry in the tables of B and C. More than one only if B is read in place.
+  int64_t column_step = 1;
+};
+
+bool is_separable(const ScatterMatrix& matrix) {
+  return matrix.row_runs == 1 && matrix.column_runs == 1;
+}
+
+struct Workspace {
+  Scratch panels;
+  // For the pass that runs, and the next.
+  std::array<ScatterBuffer, 2> buffers;
+  PrefetchList prefetch_list;
+};
+
+class PackingExecutor : public Executor {
+ public:
+  PackingExecutor(AlignmentPtr alignment, const Kernel& kernel, const std::array<DType, 3>& dtypes,
+                  int threads)
+      : alignment_(std::move(alignment)),
+        kernel_(kernel),
+        dtype_(dtypes[term_c]),
+        orientation_(choose_orientation(*alignment_, kernel)) {
+    std::vector<Product> products;
+    products.reserve(alignment_->products().size());
+    double cycles = 0;
+    for (const Product& product : alignment_->products()) {
+      cycles += estimate_cycles(kernel_, products.emplace_back(orientation_.apply(product)));
+    }
+    threads_ = threads_for(cycles, threads);
+    const auto along_inner = [&](TermId term) {
+      return contains(alignment_->fused(inner).indices, alignment_->fastest_index(term));
+    };
+    const Contiguity contiguity = {along_inner(orientation_.a), along_inner(orientation_.b)};
+    const int64_t piece = dtypes[orientation_.b] == dtype_
+                              ? contiguous_columns(*alignment_, orientation_, kernel_)
+                              : 1;
+    work_.reserve(products.size());
+    for (const Task& task : schedule(kernel_, products, threads_)) {
+      const Blocking blocking = choose_blocking(kernel_, dtype_, task.part, contiguity, threads_);
+      work_.push_back(
+          {task, blocking, 0, partial_elements_, blocking.b_in_place && !task.partial ? piece : 1});
+      if (task.partial) partial_elements_ += task.part[rows].size() * task.part[columns].size();
+      panel_bytes_ = std::max(panel_bytes_,
+                              bytes_of_b(blocking) + blocking.elements_of_a() * itemsize(dtype_));
+    }
+    keep_scatter_vectors();
+  }
+
+  void run(const Job& job) const override {
+    const bool swapped = orientation_.a != term_a;
+    const Source& a = swapped ? job.b : job.a;
+    const Source& b = swapped ? job.a : job.b;
+    std::shared_ptr<void> partials;
+    if (partial_elements_ > 0) partials = allocate(partial_elements_ * itemsize(dtype_));
+    parallel_for(std::ssize(work_), threads_,
+                 [&](int64_t i) { run_work(work_[i], a, b, job, partials.get()); });
+    for (const BlockedTask& work : work_) {
+      if (work.task.partial) add_partial(work, job.c, partials.get());
+    }
+  }
+
+  int64_t bytes() const override { return bytes_of(work_) + kept_.bytes(); }
+  int64_t workspace_bytes() const override {
+    return threads_ * panel_bytes_ + partial_elements_ * itemsize(dtype_);
+  }
+
+ private:
+  int64_t bytes_of_b(const Blocking& blocking) const {
+    return round_up(blocking.elements_of_b() * itemsize(dtype_), 64);
+  }
+
+  bool prefetches(const BlockedTask& work, TermId term) const {
+    return work.blocking.prefetches &&
+           alignment_->structure(term).stored() * itemsize(dtype_) > least_bytes_to_prefetch;
+  }
+
+  bool writes_past_cache(const BlockedTask& work) const {
+    return work.task.part[inner].size() <= std::min(work.blocking.depth, deepest_uncached) &&
+           alignment_->structure(term_c).stored() * itemsize(dtype_) > bytes_beyond_cache;
+  }
+
+  struct Matrices {
+    ScatterMatrix a, b, c;
+  };
+
+  void append(ScatterBuffer& buffer, const BlockedTask& work, const Pass& pass) const {
+    const auto [a, b, row_role, column_role] = orientation_;
+    const int64_t l = pass.batch_position;
+    if (pass.packs_a) buffer.append(*alignment_, {a, l, row_role, pass.rows, inner, pass.inner});
+    if (pass.packs_b) {
+      buffer.append(*alignment_,
+                    {b, l, column_role, pass.columns, inner, pass.inner, work.column_step, 1});
+    }
+    if (work.task.partial) {
+      buffer.append_dense(pass.rows.size(), pass.columns.size(), work.task.part[columns].size());
+    } else {
+      buffer.append(*alignment_, {term_c, l, row_role, pass.rows, column_role, pass.columns, 1,
+                                  work.column_step});
+    }
+  }
+
+  static Matrices read(const ScatterBuffer& buffer, int64_t& position, const Pass& pass) {
+    return {pass.packs_a ? buffer.read(position) : ScatterMatrix{},
+            pass.packs_b ? buffer.read(position) : ScatterMatrix{}, buffer.read(position)};
+  }
+
+  void keep_scatter_vectors() {
+    int64_t least = 0;
+    for (const BlockedTask& work : work_) {
+      const Product& part = work.task.part;
+      const int64_t sides = part[rows].size() + part[inner].size() + part[columns].size();
+      least = capped_sum(least, capped_product(part[batch].size(), 2 * sides + 24));
+    }
+    if (least > most_kept_offsets) return;
+    for (BlockedTask& work : work_) {
+      work.kept_position = kept_.size();
+      for_each_pass(work.task.part, work.blocking, [&](const Pass& pass) {
+        if (kept_.size() <= most_kept_offsets) append(kept_, work, pass);
+      });
+    }
+    if (kept_.size() > most_kept_offsets) kept_ = {};
+  }
+
+  // Each pass is run once the next is known, so that it can prefetch for that one.
+  void run_work(const BlockedTask& work, const Source& a, const Source& b, const Job& job,
+                void* partials) const {
+    const ThreadWorkspace<Workspace> taken;
+    Workspace& space = *taken;
+    void* packed_b = space.panels.reserve(panel_bytes_);
+    void* packed_a = static_cast<std::byte*>(packed_b) + bytes_of_b(work.blocking);
+    const Product& part = work.task.part;
+
+    const auto run_pass = [&](const Pass& pass, const Matrices& matrices) {
+      void* strip = advance(packed_a, dtype_, pass.place);
+      PanelSource left = {strip, nullptr, nullptr};
+      PanelSource right = {packed_b, nullptr, nullptr};
+      if (work.column_step > 1 || (work.blocking.b_in_place && b.dtype == dtype_ &&
+                                   is_separable(matrices.b) && kernel_.is_contiguous(matrices.b))) {
+        right = {b.data, matrices.b.row_offsets, matrices.b.column_offsets};
+      } else if (pass.packs_b) {
+        kernel_.pack_b[static_cast<int>(b.dtype)](b.data, matrices.b, packed_b);
+      }
+      if (work.blocking.a_in_place && a.dtype == dtype_ && is_separable(matrices.a)) {
+        left = {a.data, matrices.a.row_offsets, matrices.a.column_offsets};
+      } else if (pass.packs_a) {
+        kernel_.pack_a[static_cast<int>(a.dtype)](a.data, matrices.a, strip);
+      }
+      void* c = job.c.data;
+      if (work.task.partial) {
+        const int64_t corner = (pass.rows.begin - part[rows].begin) * part[columns].size() +
+                               pass.columns.begin - part[columns].begin;
+        c = advance(partials, dtype_, work.partial_offset + corner);
+      }
+      const bool add =
+          pass.inner.begin > part[inner].begin || (job.write == Write::add && !work.task.partial);
+      ScatterMatrix into = matrices.c;
+      into.columns = pass.columns.size();
+      kernel_.macro_kernel({left,
+                            right,
+                            pass.inner.size(),
+                            c,
+                            into,
+                            {job.alpha.real(), job.alpha.imag(), a.conjugated, b.conjugated},
+                            add,
+                            !add && writes_past_cache(work),
+                            std::countr_zero(static_cast<std::uint64_t>(work.column_step)),
+                            space.prefetch_list.lines()});
+      space.prefetch_list.clear();
+    };
+
+    std::optional<std::pair<Pass, Matrices>> waiting;
+    int64_t position = work.kept_position;
+    int turn = 0;
+    space.prefetch_list.clear();
+    for_each_pass(part, work.blocking, [&](const Pass& pass) {
+      poll_interruption();
+      ScatterBuffer& own = space.buffers[turn ^= 1];
+      if (kept_.size() == 0) {
+        own.clear();
+        append(own, work, pass);
+        position = 0;
+      }
+      const Matrices matrices = read(kept_.size() == 0 ? own : kept_, position, pass);
+      if (waiting) {
+        if (pass.packs_b && prefetches(work, orientation_.b)) {
+          space.prefetch_list.add(b.data, b.dtype, matrices.b);
+        }
+        if (pass.packs_a && prefetches(work, orientation_.a)) {
+          space.prefetch_list.add(a.data, a.dtype, matrices.a);
+        }
+        run_pass(waiting->first, waiting->second);
+      }
+      waiting = {pass, matrices};
+    });
+    if (waiting) run_pass(waiting->first, waiting->second);
+    if (writes_past_cache(work)) finish_stores_past_cache();
+  }
+
+  void add_partial(const BlockedTask& work, Target c, const void* partials) const {
+    const Product& part = work.task.part;
+    ScatterBuffer buffer;
+    buffer.append(*alignment_, {term_c, part[batch].begin, orientation_.row_role, part[rows],
+                                orientation_.column_role, part[columns]});
+    int64_t position = 0;
+    const ScatterMatrix matrix = buffer.read(position);
+    with_type(dtype_, [&]<class T>(T) {
+      const T* from = static_cast<const T*>(partials) + work.partial_offset;
+      for (int64_t i = 0, r = 0; i < matrix.rows; ++i) {
+        if (i == matrix.row_bounds[r + 1]) ++r;
+        for (int64_t j = 0, run = 0; j < matrix.columns; ++j) {
+          if (j == matrix.column_bounds[run + 1]) ++run;
+          static_cast<T*>(c.data)[matrix.row_offsets[run * matrix.rows + i] +
+                                  matrix.column_offsets[r * matrix.columns + j]] += *from++;
+        }
+      }
+    });
+  }
+
+  AlignmentPtr alignment_;
+  const Kernel& kernel_;
+  DType dtype_;
+  Orientation orientation_;
+  int threads_ = 1;
+  std::vector<BlockedTask> work_;
+  // Empty if they are made as they are needed.
+  ScatterBuffer kept_;
+  int64_t panel_bytes_ = 0;
+  int64_t partial_elements_ = 0;
+};
+
+}  // namespace
+
+ExecutorPtr make_packing_executor(AlignmentPtr alignment, const Kernel& kernel,
+                                  const std::array<DType, 3>& dtypes, int threads) {
+  return std::make_unique<PackingExecutor>(std::move(alignment), kernel, dtypes, threads);
+}
+
+}  // namespace symtensor::detail

@@ -1,0 +1,73 @@
+// One step of an expression on many ranks: which elements go where. Every rank works out the same.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <vector>
+
+#include "placement/box.hpp"
+#include "placement/layout.hpp"
+#include "plan/expression.hpp"
+
+namespace symtensor::detail {
+
+/// A box of elements on its way from one rank's memory to another's, or the same rank's.
+struct Move {
+  /// The coordinates of `box`. Axes that take no step in the target are summed.
+  static constexpr int target = 0;
+  static constexpr int source = 1;
+
+  int from, to;
+  Box box;
+
+  /// What arrives: the sender does the sums.
+  int64_t elements() const;
+};
+
+/// A tensor lies on the ranks in equal shares, and the products need its aligned form in a Layout.
+/// This lists the moves from the one to the other, and back for the result.
+class Redistribution {
+ public:
+  /// `dtypes` are those of all values of the expression, and `dtype` is that of the step's result.
+  /// `padded` asks for a PaddedLayout in place of a SectorLayout.
+  Redistribution(const Step& step, const std::vector<DType>& dtypes, DType dtype, int ranks,
+                 bool padded);
+
+  int ranks() const { return ranks_; }
+  DType dtype() const { return dtype_; }
+  /// Null for a step with one operand.
+  const Layout* layout() const { return layout_.get(); }
+  /// Whether an element of the result may get several terms, and whether each gets at least one.
+  bool sums() const { return sums_; }
+  bool covers_result() const { return covers_result_; }
+
+  /// The terms that travel. A and B go to their aligned forms, and C comes from its own, or from
+  /// the only operand.
+  std::span<const TermId> terms() const;
+  DType message_type(TermId term) const { return message_types_[term]; }
+  void for_each_move(TermId term, FunctionRef<void(const Move&)> visit) const;
+
+  /// The elements that each rank sends to others, and gets from them.
+  struct Traffic {
+    std::vector<int64_t> sent, received;
+  };
+  /// Also shows `visit` each move between two ranks.
+  Traffic traffic(TermId term, FunctionRef<void(const Move&)> visit) const;
+
+  int64_t bytes() const;
+
+ private:
+  void for_each_unary_move(FunctionRef<void(const Move&)> visit) const;
+
+  int ranks_;
+  DType dtype_;
+  std::array<DType, 3> message_types_ = {};
+  /// One of the two, for one operand or for two.
+  std::optional<IndexSpace> space_;
+  std::optional<Alignment> alignment_;
+  std::unique_ptr<const Layout> layout_;
+  bool sums_ = false;
+  bool covers_result_ = false;
+};
+
+}  // namespace symtensor::detail

@@ -1,0 +1,10 @@
+// The tile shapes of the AVX-512 kernels in instructions that any CPU has, so that their logic is
+// tested even where they cannot run.
+#include "kernels/kernel_set.hpp"
+#include "kernels/tiles.hpp"
+
+namespace symtensor::detail {
+
+extern constexpr KernelSet wide_kernels = make_kernels<Avx512>();
+
+}  // namespace symtensor::detail

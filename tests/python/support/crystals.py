@@ -1,0 +1,55 @@
+"""Small crystals for the tests of coupled cluster."""
+
+import functools
+
+import numpy as np
+from pyscf.pbc import gto, scf
+
+SHIFTED = "gaussian", None, (3, 1, 1), (0.1, 0.2, 0.05)
+
+
+@functools.cache
+def mean_field(fitting, exxdiv, mesh=(3, 1, 1), shift=None, dimension=3, spin=None):
+    """Four hydrogen atoms without a centre of inversion, so that the orbitals are complex."""
+    cell = gto.M(
+        atom="H 0 0 0; H 1.4 0.1 0; H 0.3 2.1 0.4; H 1.5 2.4 1.0",
+        a=[[3.9, 0.3, 0], [0, 4.6, 0], [0, 0, 4.4 if dimension == 3 else 14]],
+        unit="Bohr",
+        basis={"H": [[0, [0.6, 1.0]]]},
+        pseudo="gth-pade",
+        dimension=dimension,
+        verbose=0,
+        **({"mesh": [11] * 3} if fitting == "fft" else {"precision": 1e-8}),
+    )
+    method = scf.KRHF if spin is None else scf.KUHF
+    mf = method(cell, cell.make_kpts(mesh, scaled_center=shift), exxdiv=exxdiv)
+    cell.spin = spin or 0  # Of the whole supercell.
+    if fitting == "gaussian":
+        mf = mf.density_fit(auxbasis={"H": [[0, [2.4, 1.0]], [0, [1.0, 1.0]], [1, [1.2, 1.0]]]})
+    return mf.run(conv_tol=1e-10)
+
+
+def converged(method, mf, frozen=None, **settings):
+    solver = method(mf, frozen=frozen).run(
+        conv_tol=1e-11, conv_tol_normt=1e-7, max_cycle=100, **settings
+    )
+    assert solver.converged
+    return solver
+
+
+def dimers(points, fitting="fft", method=scf.KRHF):
+    """A chain of H2, on these k-points along it."""
+    cell = gto.M(
+        atom="H 0 0 0; H 0.1 0 1.4",
+        a=np.diag([4.0, 4.2, 4.4]),
+        unit="Bohr",
+        basis={"H": [[0, [1.2, 1.0]], [0, [0.4, 1.0]]]},
+        pseudo="gth-pade",
+        mesh=[11] * 3,
+        verbose=0,
+    )
+    mf = method(cell, cell.get_abs_kpts([[k, 0, 0] for k in points]))
+    if fitting != "fft":
+        fit = mf.density_fit if fitting == "gaussian" else mf.mix_density_fit
+        mf = fit(auxbasis={"H": [[0, [2.4, 1.0]], [0, [1.0, 1.0]], [1, [1.2, 1.0]]]})
+    return mf.run(conv_tol=1e-10)
