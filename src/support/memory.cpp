@@ -35,13 +35,11 @@ std::shared_ptr<void> allocate(int64_t bytes, Contents contents) {
   const int64_t alignment = huge ? huge_page : cache_line;
   // Aligning by hand keeps malloc's fast reuse of freed blocks, which aligned_alloc forgoes.
   auto space = static_cast<std::size_t>(round_up(bytes, alignment) + alignment);
-  Buffer buffer = {nullptr, static_cast<int64_t>(space)};
-  const bool is_pooled = buffer.bytes >= least_pooled_bytes;
-  if (const Buffer used = is_pooled ? take_from_pool(buffer.bytes) : Buffer();
-      used.start != nullptr) {
-    buffer = used;
-  }
+  const auto wanted = static_cast<int64_t>(space);
+  const bool is_pooled = wanted >= least_pooled_bytes;
+  Buffer buffer = is_pooled ? take_from_pool(wanted) : Buffer();
   const bool is_used = buffer.start != nullptr;
+  if (!is_used) buffer.bytes = wanted;
   while (buffer.start == nullptr) {
     buffer.start = contents == Contents::zeros ? std::calloc(space, 1) : std::malloc(space);
     if (buffer.start == nullptr && !empty_pool()) {

@@ -19,13 +19,16 @@ inline constexpr int64_t bytes_beyond_cache = int64_t{32} << 20;
 
 /// `line[i] = value(i)` for i below `size`. The whole cache lines among them bypass the cache,
 /// which is faster for memory that is not in it, and far slower for memory that is.
-template <class T, class Value>
-[[gnu::always_inline]] inline void store_past_cache(T* line, int64_t size, const Value& value) {
+/// `per_line` is called for each of those.
+template <class T, class Value, class PerLine>
+[[gnu::always_inline]] inline void store_past_cache(T* line, int64_t size, const Value& value,
+                                                    const PerLine& per_line) {
   int64_t i = 0;
 #ifdef __SSE2__
   constexpr int per_vector = 16 / sizeof(T);
   for (; i < size && reinterpret_cast<std::uintptr_t>(line + i) % 64 != 0; ++i) line[i] = value(i);
   while (i + 4 * per_vector <= size) {
+    per_line();
 #pragma GCC unroll 4
     for (int v = 0; v < 4; ++v, i += per_vector) {
       __m128i vector;

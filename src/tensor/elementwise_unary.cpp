@@ -12,7 +12,7 @@ void fill(const Traversal& traversal, Target c, Scalar value) {
       for_each_line(offsets, inner, [&](const Triple& at) {
         T* line = static_cast<T*>(data) + at[0];
         if (inner[0].stride[0] == 1 && inner.uncached) {
-          store_past_cache(line, inner[0].extent, [x](int64_t) { return x; });
+          store_past_cache(line, inner[0].extent, [x](int64_t) { return x; }, [] {});
         } else if (inner[0].stride[0] == 1 && value == 0.0) {
           std::memset(static_cast<void*>(line), 0, inner[0].extent * sizeof(T));
         } else {

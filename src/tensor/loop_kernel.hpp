@@ -114,14 +114,29 @@ class LoopKernel {
       });
     }
     const bool uncached = Mode == Write::overwrite && inner.uncached;
+    UpcomingLines upcoming = *inner.upcoming;
     for_each_line(offsets, inner, [&](const Triple& at) {
       const auto element = [&](int64_t i) {
         return T(value(at[1] + table[i][0], at[2] + table[i][1]));
       };
-      if (uncached) return store_past_cache(c + at[0], size, element);
+      const auto prefetch = [&] { upcoming.prefetch_one(); };
+      prefetch();
+      if (uncached) {
+        // The two lines at the ends of a run are shared, and go through the cache.
+        const T* later = c + at[0] + 2 * inner[1].stride[0];
+        __builtin_prefetch(later, 1);
+        __builtin_prefetch(later + size - 1, 1);
+        return store_past_cache(c + at[0], size, element, prefetch);
+      }
+      int64_t i = 0;
+      for (; i + 4 <= size; i += 4) {
+        if (i % (cache_line / sizeof(T)) == 0) prefetch();
 #pragma GCC unroll 4
-      for (int64_t i = 0; i < size; ++i) put(c[at[0] + i], element(i));
+        for (int j = 0; j < 4; ++j) put(c[at[0] + i + j], element(i + j));
+      }
+      for (; i < size; ++i) put(c[at[0] + i], element(i));
     });
+    *inner.upcoming = upcoming;
   }
 };
 

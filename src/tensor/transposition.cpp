@@ -59,14 +59,19 @@ void Transposition::set_up(std::span<const Loop> loops) {
   }
 }
 
-void Transposition::fetch(const Source& source, int64_t offset) const {
+UpcomingLines Transposition::list_lines(const Source& source, int64_t offset) {
   const int64_t size = itemsize(source.dtype);
-  if (shuffled_ <= harmless_shuffle / size) return;
+  if (shuffled_ <= harmless_shuffle / size) return {};
+  const int64_t bytes = run_ * size;
+  lines_.resize(run_starts_.size() * (bytes / cache_line + 2));
+  const void** line = lines_.data();
   for (const int64_t start : run_starts_) {
-    // Loads, since the processor drops prefetches that come this thick.
-    const volatile char* run = static_cast<const char*>(source.data) + (offset + start) * size;
-    for (int64_t byte = 0; byte < run_ * size; byte += cache_line) static_cast<void>(run[byte]);
+    const char* run = static_cast<const char*>(source.data) + (offset + start) * size;
+    const auto skew = static_cast<int64_t>(reinterpret_cast<std::uintptr_t>(run) % cache_line);
+    *line++ = run;
+    for (int64_t byte = cache_line - skew; byte < bytes; byte += cache_line) *line++ = run + byte;
   }
+  return {lines_.data(), line};
 }
 
 }  // namespace symtensor::detail

@@ -1,9 +1,10 @@
 // A tile of a large transposition.
 //
 // Memory serves long runs well and scattered lines badly, and one loop nest cannot follow the
-// order of both tensors. So the source is first read into the cache in its own order. Then the
-// target is written in its order, with a table to say where each element of a run comes from.
-// In a sum of products, the first source leads in place of the target, and the second is fetched.
+// order of both tensors. So the source is prefetched in its own order, while the tile before is
+// written. Then the target is written in its order, with a table to say where each element of a run
+// comes from. In a sum of products, the first source leads in place of the target, and the second
+// is fetched.
 #pragma once
 
 #include <span>
@@ -24,8 +25,8 @@ class Transposition {
   /// Does nothing if it is set up for these very loops already.
   void set_up(std::span<const Loop> loops);
 
-  /// Brings the fetched source's part of the tile into the cache, unless the hardware will.
-  void fetch(const Source& source, int64_t offset) const;
+  /// The fetched source's part of the tile. Empty if the hardware will prefetch it.
+  UpcomingLines list_lines(const Source& source, int64_t offset);
 
   /// The tile's loops, of which the first is a contiguous run of the leading tensor.
   std::span<const Loop> loops() const { return loops_; }
@@ -46,6 +47,7 @@ class Transposition {
   int64_t run_ = 1;
   /// Beyond so many elements, it has the order of the leading tensor.
   int64_t shuffled_ = 0;
+  std::vector<const void*> lines_;
 };
 
 }  // namespace symtensor::detail

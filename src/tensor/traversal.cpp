@@ -18,7 +18,7 @@ constexpr int64_t piece_size = 1 << 16;
 constexpr int64_t small_target = 1 << 12;
 constexpr int64_t most_partial_sums = 64;
 // A transposition is cut into tiles that stay in the L2 cache, so that no line is fetched twice.
-constexpr int64_t tile_size = 1 << 14;
+constexpr int64_t tile_size = 1 << 15;
 constexpr int64_t elements_per_line = 8;
 
 int64_t volume(std::span<const Loop> loops) {
@@ -198,18 +198,35 @@ void Traversal::run_pieces(std::span<const Piece> pieces, Target target, SourceP
                            Kernel kernel) const {
   const int lead = summing_ ? 1 : 0;
   const Source* fetched = elements_ > piece_size ? sources[lead] : nullptr;
-  Transposition transposition(lead);
-  for (const Piece& piece : pieces) {
+  // One serves the tile that runs, and the other the next.
+  std::array tiles = {Transposition(lead), Transposition(lead)};
+  UpcomingLines upcoming;
+  const auto prepare = [&](std::size_t number) {
+    upcoming = {};
+    if (fetched == nullptr || number == pieces.size()) return false;
+    const Piece& piece = pieces[number];
+    const auto loops = std::span(loops_).subspan(piece.first_loop, piece.loops);
+    Transposition& tile = tiles[number % 2];
+    if (piece.elements > tile_size || !transposes(loops) || !tile.suits(loops)) return false;
+    tile.set_up(loops);
+    upcoming = tile.list_lines(*fetched, piece.offsets[lead + 1]);
+    return true;
+  };
+  bool is_tile = prepare(0);
+  for (std::size_t number = 0; number < pieces.size(); ++number) {
+    const Piece& piece = pieces[number];
     auto loops = std::span(loops_).subspan(piece.first_loop, piece.loops);
     if (elements_ > piece_size) poll_interruption();
+    // What the last kernel has left. Loads, as the processor drops prefetches that come this thick.
+    for (; upcoming.next != upcoming.end; ++upcoming.next) {
+      static_cast<void>(*static_cast<const volatile char*>(*upcoming.next));
+    }
     InnerLoops inner;
     inner.uncached = elements_ * itemsize(target.dtype) > bytes_beyond_cache;
-    const bool is_tile = piece.elements <= tile_size && transposes(loops);
-    if (fetched != nullptr && is_tile && transposition.suits(loops)) {
-      transposition.set_up(loops);
-      transposition.fetch(*fetched, piece.offsets[lead + 1]);
-      loops = transposition.loops();
-      inner.table = transposition.table();
+    if (std::exchange(is_tile, prepare(number + 1))) {
+      loops = tiles[number % 2].loops();
+      inner.table = tiles[number % 2].table();
+      inner.upcoming = &upcoming;
     }
     std::copy_n(loops.begin(), std::min(count(loops), 3), inner.begin());
     if (piece.loops == 1) inner[0].extent = piece.elements;

@@ -26,11 +26,23 @@ constexpr Triple moved(const Triple& offsets, const Loop& loop, int64_t steps) {
           offsets[2] + steps * loop.stride[2]};
 }
 
+/// Cache lines that a kernel prefetches, one for each line that it writes.
+struct UpcomingLines {
+  const void* const* next = nullptr;
+  const void* const* end = nullptr;
+
+  void prefetch_one() {
+    if (next != end) __builtin_prefetch(*next++, 0, 2);
+  }
+};
+
 /// What a kernel gets at a time: three loops, innermost first.
 struct InnerLoops : std::array<Loop, 3> {
   /// If not null, the innermost loop runs through the target in steps of 1 (in a sum, 0), and
   /// through the sources by these offsets.
   const std::array<int64_t, 2>* table = nullptr;
+  /// With a table: the source of the next tile.
+  UpcomingLines* upcoming = nullptr;
   /// Whether the target is too large for the cache to be worth writing through.
   bool uncached = false;
 };
