@@ -48,11 +48,15 @@ def _elements(shapes: Shapes) -> int:
     return sum(m * k + k * n + m * n for m, k, n in shapes)
 
 
-def draw(rng: np.random.Generator) -> tuple[Case, Shapes]:
-    """A contraction of moderate size, and its products."""
+def draw(
+    rng: np.random.Generator, work: tuple[float, float] = (3e6, 1.5e9), least_indices: int = 1
+) -> tuple[Case, Shapes]:
+    """A contraction with so many multiply-adds and indices on each side, and its products."""
     while True:
         moduli = GROUPS[rng.integers(len(GROUPS))]
-        rows, columns, inner = (x[: rng.integers(1, len(x) + 1)] for x in ("abcd", "ijk", "xyz"))
+        rows, columns, inner = (
+            x[: rng.integers(least_indices, len(x) + 1)] for x in ("abcd", "ijk", "xyz")
+        )
         sectors = {index: _sectors(rng, moduli) for index in rows + columns + inner}
         signs = {index: int(rng.choice([1, -1])) for index in sectors}
         m, k, n = (
@@ -60,7 +64,12 @@ def draw(rng: np.random.Generator) -> tuple[Case, Shapes]:
             for indices, side in ((rows, 1), (inner, -1), (columns, -1))
         )
         shapes = [(m[q], k[q], n[q]) for q in m if q in k and q in n]
-        if 3e6 < sum(map(math.prod, shapes)) < 1.5e9 and _elements(shapes) < 1.5e7:
+        if (
+            (rows or inner)
+            and (columns or inner)
+            and work[0] < sum(map(math.prod, shapes)) < work[1]
+            and _elements(shapes) < 1.5e7
+        ):
             break
     terms = rows + inner, columns + inner, rows + columns
     a, b, c = ("".join(rng.permutation(list(term))) for term in terms)

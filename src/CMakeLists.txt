@@ -89,12 +89,15 @@ add_library(
   executors/direct/loop_nest.cpp
   executors/direct/pipeline.cpp
   executors/direct/strategy.cpp
+  executors/packing/block_table.cpp
   executors/packing/blocking.cpp
   executors/packing/executor.cpp
   executors/packing/orientation.cpp
+  executors/packing/patches.cpp
   executors/packing/prefetch_list.cpp
   executors/packing/scatter_buffer.cpp
   executors/packing/schedule.cpp
+  executors/packing/strategy.cpp
   executors/streaming/executor.cpp
   einsum/cache.cpp
   einsum/einsum.cpp
@@ -127,7 +130,9 @@ target_include_directories(symtensor_core PUBLIC . ../include)
 target_compile_definitions(symtensor_core PRIVATE SYMTENSOR_VERSION="${PROJECT_VERSION}")
 target_link_libraries(symtensor_core PUBLIC OpenMP::OpenMP_CXX ${CMAKE_DL_LIBS} PRIVATE symtensor_warnings)
 # Lets the compiler inline across the library although it may end up in a shared object.
-target_compile_options(symtensor_core PRIVATE -fno-semantic-interposition)
+if(NOT APPLE)
+  target_compile_options(symtensor_core PRIVATE -fno-semantic-interposition)
+endif()
 
 # BLAS and LAPACK as CMake finds them, if it does.
 add_library(symtensor_linked_blas OBJECT blas_lapack/linked.cpp)

@@ -1,4 +1,4 @@
-find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module)
+find_package(Python 3.10 REQUIRED COMPONENTS Interpreter Development.Module ${SKBUILD_SABI_COMPONENT})
 execute_process(COMMAND ${Python_EXECUTABLE} -m nanobind --cmake_dir OUTPUT_VARIABLE nanobind_ROOT
                 OUTPUT_STRIP_TRAILING_WHITESPACE)
 find_package(nanobind CONFIG REQUIRED)
@@ -6,7 +6,7 @@ find_package(nanobind CONFIG REQUIRED)
 add_custom_target(python_modules)
 function(add_module name)
   # The build tree keeps its symbols, for profiles. Installing strips them.
-  nanobind_add_module(${name} NB_SUPPRESS_WARNINGS NOMINSIZE NOSTRIP ${ARGN})
+  nanobind_add_module(${name} STABLE_ABI NB_SUPPRESS_WARNINGS NOMINSIZE NOSTRIP ${ARGN})
   target_link_libraries(${name} PRIVATE symtensor_warnings)
   target_include_directories(${name} PRIVATE ${PROJECT_SOURCE_DIR}/src)
   add_dependencies(python_modules ${name})
@@ -14,7 +14,7 @@ function(add_module name)
 endfunction()
 
 add_module(_core module.cpp arrays.cpp symmetry.cpp tensor.cpp parts.cpp einsum.cpp linalg.cpp
-           files.cpp block_tables.cpp)
+           files.cpp block_tables.cpp costs.cpp)
 target_link_libraries(_core PRIVATE symtensor_core symtensor_kernels)
 if(SYMTENSOR_PYTHON_LINKS_BLAS)
   target_link_libraries(_core PRIVATE symtensor_linked_blas)
@@ -26,10 +26,16 @@ if(TARGET symtensor_distributed)
   add_module(_mpi mpi.cpp)
   # It takes the library from _core, so that a process has one cache and one set of threads.
   add_dependencies(_mpi _core)
-  target_link_options(_core PRIVATE "LINKER:-soname,$<TARGET_FILE_NAME:_core>")
-  # CMake will not link a module as a library, so the linker is told directly.
-  target_link_options(_mpi PRIVATE
-                      "LINKER:--push-state,--no-as-needed,$<TARGET_FILE:_core>,--pop-state")
+  if(APPLE)
+    # Its linker cannot link against a module. Python loads _core first, and the loader finds it.
+    target_link_options(_mpi PRIVATE "LINKER:-undefined,dynamic_lookup")
+  else()
+    target_link_options(_core PRIVATE "LINKER:-soname,$<TARGET_FILE_NAME:_core>")
+    # CMake will not link a module as a library, so the linker is told directly.
+    target_link_options(_mpi PRIVATE
+                        "LINKER:--push-state,--no-as-needed,$<TARGET_FILE:_core>,--pop-state")
+    set_target_properties(_mpi PROPERTIES INSTALL_RPATH "$ORIGIN")
+  endif()
   target_link_libraries(_mpi PRIVATE symtensor_distributed symtensor_cyclops)
-  set_target_properties(_mpi PROPERTIES INSTALL_RPATH "$ORIGIN" INSTALL_RPATH_USE_LINK_PATH ON)
+  set_target_properties(_mpi PROPERTIES INSTALL_RPATH_USE_LINK_PATH ON)
 endif()

@@ -15,6 +15,7 @@ NB_MODULE(_core, module) {
   python::bind_linalg(module);
   python::bind_files(module);
   python::bind_block_tables(module);
+  python::bind_costs(module);
 
   nb::class_<CacheInfo>(module, "CacheInfo", "The state of the cache of plans.")
       .def_ro("entries", &CacheInfo::entries)
@@ -26,16 +27,14 @@ NB_MODULE(_core, module) {
         return nb::str("CacheInfo(entries={}, bytes={}, max_bytes={}, hits={}, misses={})")
             .format(info.entries, info.bytes, info.max_bytes, info.hits, info.misses);
       });
-  module.def("cache_info", cache_info, "The state of the cache of plans.");
-  module.def("clear_cache", clear_cache, "Forget all plans, and free the buffers kept for reuse.");
-  module.def("buffer_bytes", buffer_bytes,
-             "The memory of large tensors that are gone, kept for new ones of their size.");
-  module.def("set_buffer_limit", set_buffer_limit, "max_bytes"_a, "Set the most of that to keep.");
-  module.def("set_cache_limit", set_cache_limit, "max_bytes"_a, "Set the cache's budget.");
+  module.def("cache_info", cache_info);
+  module.def("clear_cache", clear_cache);
+  module.def("buffer_bytes", buffer_bytes);
+  module.def("set_buffer_limit", set_buffer_limit, "max_bytes"_a);
+  module.def("set_cache_limit", set_cache_limit, "max_bytes"_a);
   module.def("version", version);
-  module.def("isa", isa, "The instruction set of the kernels in use. SYMTENSOR_ISA forces one.");
-  module.def("available_isas", available_isas,
-             "The instruction sets that this CPU runs, best first.");
-  module.def("num_threads", num_threads, "The threads that a large contraction would use.");
-  module.def("blas_library", blas_library, "The library behind the \"blas\" backend.");
+  module.def("isa", isa);
+  module.def("available_isas", available_isas);
+  module.def("num_threads", num_threads);
+  module.def("blas_library", blas_library);
 }

@@ -39,6 +39,8 @@ void bind_symmetry(nb::module_& module) {
       .def_prop_ro("sign", &Leg::sign)
       .def_prop_ro("size", &Leg::size)
       .def_prop_ro("is_plain", &Leg::is_plain)
+      .def_prop_ro("is_interleaved",
+                   [](const Leg& leg) { return !detail::sectors_of(leg).positions.empty(); })
       .def_prop_ro("charges", detail::charges_of)
       .def_prop_ro("dense_charges", &Leg::dense_charges)
       .def_prop_ro("sizes",

@@ -59,6 +59,9 @@ class Leg:
     def is_plain(self) -> bool: ...
 
     @property
+    def is_interleaved(self) -> bool: ...
+
+    @property
     def charges(self) -> list[int | tuple[int, ...] | tuple[float, ...]]: ...
 
     @property
@@ -556,6 +559,27 @@ class PlanTables:
 
 def plan_tables(subscripts: str, operands: Sequence[Tensor], out: Tensor | None, alpha: complex, beta: complex, path: Sequence[Sequence[int]]) -> PlanTables: ...
 
+class Method(enum.Enum):
+    cheapest = 0
+
+    scatter_vectors = 1
+
+    patches = 2
+
+    direct = 3
+
+    streaming = 4
+
+class Trial:
+    def __init__(self, arg0: str, arg1: Tensor, arg2: Tensor, arg3: Method, /) -> None: ...
+
+    def run(self) -> None: ...
+
+    @property
+    def counts(self) -> list[float]: ...
+
+def prices() -> list[tuple[str, float]]: ...
+
 class CacheInfo:
     """The state of the cache of plans."""
 
@@ -576,33 +600,22 @@ class CacheInfo:
 
     def __repr__(self) -> str: ...
 
-def cache_info() -> CacheInfo:
-    """The state of the cache of plans."""
+def cache_info() -> CacheInfo: ...
 
-def clear_cache() -> None:
-    """Forget all plans, and free the buffers kept for reuse."""
+def clear_cache() -> None: ...
 
-def buffer_bytes() -> int:
-    """
-    The memory of large tensors that are gone, kept for new ones of their size.
-    """
+def buffer_bytes() -> int: ...
 
-def set_buffer_limit(max_bytes: int) -> None:
-    """Set the most of that to keep."""
+def set_buffer_limit(max_bytes: int) -> None: ...
 
-def set_cache_limit(max_bytes: int) -> None:
-    """Set the cache's budget."""
+def set_cache_limit(max_bytes: int) -> None: ...
 
 def version() -> str: ...
 
-def isa() -> str:
-    """The instruction set of the kernels in use. SYMTENSOR_ISA forces one."""
+def isa() -> str: ...
 
-def available_isas() -> list[str]:
-    """The instruction sets that this CPU runs, best first."""
+def available_isas() -> list[str]: ...
 
-def num_threads() -> int:
-    """The threads that a large contraction would use."""
+def num_threads() -> int: ...
 
-def blas_library() -> str:
-    """The library behind the "blas" backend."""
+def blas_library() -> str: ...

@@ -7,28 +7,49 @@
 #include "executors/streaming/executor.hpp"
 
 namespace symtensor::detail {
+namespace {
 
-ExecutorPtr choose_executor(const AlignmentPtr& alignment, const std::array<DType, 3>& dtypes,
-                            const Request& request, const KernelSet& kernels, Direct direct) {
+Choice choose_native(const AlignmentPtr& alignment, const std::array<DType, 3>& dtypes,
+                     const Kernel& kernel, int threads, Method method) {
   const DType dtype = dtypes[term_c];
-  if (request.options.backend == Backend::blas) return make_blas_executor(alignment, dtype);
+  const bool is_free = method == Method::cheapest;
+  const PackingStrategy packing =
+      packing_strategy(*alignment, kernel, dtypes,
+                       is_free ? std::nullopt : std::optional(method == Method::patches));
+  Cost least = packing.cost;
+  const auto wins = [&](Method candidate, const std::optional<Cost>& cost) {
+    const bool chosen =
+        cost && (is_free ? cost->nanoseconds() < least.nanoseconds() : method == candidate);
+    if (chosen) least = *cost;
+    return chosen;
+  };
+
+  const bool streams = wins(Method::streaming, streaming_cost(*alignment, dtype));
+  if (dtypes[term_a] == dtype && dtypes[term_b] == dtype) {
+    const DirectStrategy direct = direct_strategy(*alignment, kernel, dtype, threads);
+    if ((direct.suits_threads() || !is_free) &&
+        wins(Method::direct, direct_cost(*alignment, kernel, direct))) {
+      return {make_direct_executor(*alignment, kernel, direct), least};
+    }
+  }
+  if (streams) return {make_streaming_executor(alignment), least};
+  return {make_packing_executor(alignment, kernel, packing, threads), least};
+}
+
+}  // namespace
+
+Choice choose_executor(const AlignmentPtr& alignment, const std::array<DType, 3>& dtypes,
+                       const Request& request, const KernelSet& kernels, Method method) {
+  const DType dtype = dtypes[term_c];
+  if (request.options.backend == Backend::blas) return {make_blas_executor(alignment, dtype), {}};
   if (request.options.backend == Backend::native_3m &&
       gains_by_three_products(*alignment, dtypes)) {
     const DType real = real_part(dtype);
-    return with_three_products(
-        alignment, dtype, choose_executor(alignment, {real, real, real}, request, kernels, direct));
+    Choice each = choose_executor(alignment, {real, real, real}, request, kernels, method);
+    return {with_three_products(alignment, dtype, std::move(each.executor)), {}};
   }
-  const Kernel& kernel = kernels.kernel[static_cast<int>(dtype)];
-  const bool streaming = is_streaming(*alignment);
-  if (direct != Direct::never && dtypes[term_a] == dtype && dtypes[term_b] == dtype) {
-    const DirectStrategy strategy = direct_strategy(*alignment, kernel, dtype, request.threads);
-    if (direct == Direct::always ||
-        ((strategy.summing || !streaming) && is_faster_direct(*alignment, kernel, strategy))) {
-      return make_direct_executor(*alignment, kernel, strategy);
-    }
-  }
-  if (streaming) return make_streaming_executor(alignment);
-  return make_packing_executor(alignment, kernel, dtypes, request.threads);
+  return choose_native(alignment, dtypes, kernels.kernel[static_cast<int>(dtype)], request.threads,
+                       method);
 }
 
 }  // namespace symtensor::detail

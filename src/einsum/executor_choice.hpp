@@ -4,16 +4,25 @@
 #include <array>
 
 #include "einsum/request.hpp"
+#include "executors/cost.hpp"
 #include "executors/executor.hpp"
 #include "kernels/kernel.hpp"
 
 namespace symtensor::detail {
 
-/// When the native backend takes the direct executor, for operands of one type. Tests force it.
-enum class Direct : std::uint8_t { if_faster, always, never };
+/// How the native backend runs a step. Tests, and the fit of the cost model, force a method
+/// wherever it can run.
+/// `scatter_vectors` and `patches` are the packing executor's two ways to reach a tensor.
+enum class Method : std::uint8_t { cheapest, scatter_vectors, patches, direct, streaming };
+
+struct Choice {
+  ExecutorPtr executor;
+  /// Empty for the other backends.
+  Cost cost;
+};
 
 /// `dtypes` are by TermId.
-ExecutorPtr choose_executor(const AlignmentPtr& alignment, const std::array<DType, 3>& dtypes,
-                            const Request& request, const KernelSet& kernels, Direct direct);
+Choice choose_executor(const AlignmentPtr& alignment, const std::array<DType, 3>& dtypes,
+                       const Request& request, const KernelSet& kernels, Method method);
 
 }  // namespace symtensor::detail

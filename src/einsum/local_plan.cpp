@@ -45,15 +45,17 @@ Traversal find_unwritten(const Alignment& alignment) {
 }
 
 LocalPlan::Stage prepare(const Step& step, const std::vector<DType>& dtypes, DType dtype,
-                         const Request& request, const KernelSet& kernels, Direct direct) {
-  LocalPlan::Stage stage = {dtype, nullptr, nullptr, {}};
+                         const Request& request, const KernelSet& kernels, Method method) {
+  LocalPlan::Stage stage = {dtype, nullptr, nullptr, {}, {}};
   if (step.inputs.size() == 1) {
     stage.executor = make_unary_executor(step.inputs[0], step.result);
   } else {
     stage.alignment = std::make_shared<Alignment>(step.inputs[0], step.inputs[1], step.result);
-    stage.executor =
+    Choice choice =
         choose_executor(stage.alignment, {dtypes[step.values[0]], dtypes[step.values[1]], dtype},
-                        request, kernels, direct);
+                        request, kernels, method);
+    stage.executor = std::move(choice.executor);
+    stage.cost = choice.cost;
   }
   if (stage.executor->only_adds()) {
     stage.unwritten = over_blocks({step.result.structure.get()});
@@ -65,11 +67,11 @@ LocalPlan::Stage prepare(const Step& step, const std::vector<DType>& dtypes, DTy
 
 }  // namespace
 
-LocalPlan::LocalPlan(const Request& request, const KernelSet& kernels, Direct direct)
+LocalPlan::LocalPlan(const Request& request, const KernelSet& kernels, Method method)
     : Plan(request, request.expression()) {
   for (const Step& step : expression().steps) {
     stages_.push_back(
-        prepare(step, dtypes(), dtype_of_step(count(stages_)), request, kernels, direct));
+        prepare(step, dtypes(), dtype_of_step(count(stages_)), request, kernels, method));
   }
 }
 

@@ -16,9 +16,10 @@ class LocalPlan : public Plan {
     ExecutorPtr executor;
     /// What to zero before the executor overwrites the rest.
     Traversal unwritten;
+    Cost cost;
   };
 
-  LocalPlan(const Request& request, const KernelSet& kernels, Direct direct = Direct::if_faster);
+  LocalPlan(const Request& request, const KernelSet& kernels, Method method = Method::cheapest);
 
   Tensor run(const Request& request) const;
 

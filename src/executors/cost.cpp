@@ -2,13 +2,90 @@
 
 #include <algorithm>
 
+#include "plan/sides.hpp"
+
 namespace symtensor::detail {
 namespace {
+
+// In the order of Item. They are what `python -m bench.prices` printed on one core of an AMD Zen 1
+// with AVX2: a least-squares fit to the times of every method on some 300 contractions. Only their
+// ratios matter.
+constexpr std::array<Price, static_cast<int>(Item::count)> price_list = {{
+    {"multiply_add", 0.524},
+    {"pass", 277},
+    {"tile", 19},
+    {"located_block", 104},
+    {"kept_block", 26.6},
+    {"vector_entry", 1.67},
+    {"packed_word", 0.603},
+    {"stored_singly", 2.47},
+    {"read_by_vector", 0.611},
+    {"written_by_vector", 1.55},
+    {"patch", 17.2},
+    {"patch_element", 0.915},
+    {"read_by_patch", 0.222},
+    {"written_by_patch", 1.82},
+    {"block_pair", 136},
+    {"kernel_call", 31.5},
+    {"direct_step", 1.23},
+    {"dot_product", 4.05},
+    {"copied", 1.34},
+    {"added", 1.33},
+    {"added_afar", 1.54},
+    {"stretch", 8.82},
+    {"read_in_place", 0.393},
+    {"written_in_place", 2.42},
+    {"streamed_block", 35.9},
+    {"streamed_line", 21.7},
+    {"streamed_term", 0.348},
+    {"strided_term", 0.496},
+    {"streamed_word", 0.198},
+}};
 
 // Waking a thread, and moving its share into its cache, takes some microseconds.
 constexpr double least_cycles_per_thread = 100e3;
 
 }  // namespace
+
+std::span<const Price> prices() { return price_list; }
+
+void Cost::add(const Cost& other) {
+  for (int item = 0; item < count(counts_); ++item) counts_[item] += other.counts_[item];
+}
+
+void Cost::add_traffic(Item item, double elements, DType dtype) {
+  add(item, std::max(0.0, elements * static_cast<double>(itemsize(dtype)) - cached_bytes) / 8);
+}
+
+double Cost::nanoseconds() const {
+  double total = 0;
+  for (int item = 0; item < count(counts_); ++item) {
+    total += counts_[item] * price_list[item].nanoseconds;
+  }
+  return total;
+}
+
+double elements_in_products(const Alignment& alignment, TermId term) {
+  double elements = 0;
+  for (const Product& product : alignment.products()) {
+    auto own = static_cast<double>(product[batch].size());
+    for (const Role role : roles_of_term[term]) own *= static_cast<double>(product[role].size());
+    elements += own;
+  }
+  return std::min(elements, static_cast<double>(alignment.structure(term).elements()));
+}
+
+double block_pairs(const Alignment& alignment) {
+  double pairs = 0;
+  for (const Product& product : alignment.products()) {
+    double own = 1;
+    for (const Role role : {batch, rows, inner, columns}) {
+      own *= alignment.fused(role).tuples_in(product[role]);
+    }
+    pairs += own;
+  }
+  return pairs;
+}
 
 double estimate_cycles(const Kernel& kernel, const Product& product) {
   const auto m = static_cast<double>(product[rows].size());

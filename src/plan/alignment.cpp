@@ -9,7 +9,7 @@
 // see the summed sectors through one number, Q = cK.K. So for each Q, the blocks form one dense
 // matrix product:
 //
-//     line 2     the modes fall into I (rows), K (inner) and J (columns)        classify
+//     line 2     the legs fall into I (rows), K (inner) and J (columns)        classify
 //     lines 3-4  delta(1), delta(2), delta(3): which I, K and J go with each Q  KroneckerDeltas
 //     line 5     the aligned forms R(U)[iI, kK, Q] and R(V)[kK, jJ, Q]          AlignedForm
 //     line 6     R(W)[iI, jJ, Q] = sum over kK of R(U) R(V)                     Alignment::products
@@ -37,7 +37,7 @@ namespace {
 
 using Roles = PerRole<std::vector<int>>;
 
-// Line 2: the s modes I, the v modes K and the t modes J.
+// Line 2: the s legs I, the v legs K and the t legs J.
 template <class InOutput>
 Roles classify(const IndexSpace& space, const InOutput& in_output) {
   Roles roles;

@@ -19,6 +19,13 @@ enum Role : std::uint8_t { batch, rows, inner, columns };
 template <class T>
 using PerRole = std::array<T, 4>;
 
+/// Positions [begin, end) of a fused index.
+struct Range {
+  int64_t begin = 0;
+  int64_t end = 0;
+  int64_t size() const { return end - begin; }
+};
+
 /// The indices of one role, fused: the rows, say, of all aligned matrices. Its positions run
 /// through one tuple of segments after another, and within a tuple in C order.
 struct FusedIndex {
@@ -35,13 +42,8 @@ struct FusedIndex {
     for (const int index : indices) chosen[index] = *from++;
   }
   int tuple_at(int64_t position) const;
-};
-
-/// Positions [begin, end) of a fused index.
-struct Range {
-  int64_t begin = 0;
-  int64_t end = 0;
-  int64_t size() const { return end - begin; }
+  /// How many tuples a range meets.
+  int tuples_in(Range range) const { return tuple_at(range.end - 1) - tuple_at(range.begin) + 1; }
 };
 
 /// For each batch position, a matrix product. No two products write the same element.

@@ -20,14 +20,11 @@ class DirectExecutor : public Executor {
  public:
   DirectExecutor(const Alignment& alignment, const Kernel& kernel, const DirectStrategy& strategy)
       : kernel_(kernel), strategy_(strategy), nest_size_(Pipeline::nest_size(strategy.dtype)) {
-    const auto bytes = [&](Slot slot) {
-      return strategy.elements[slot] * itemsize(strategy.dtype);
-    };
     for (const Slot slot : {slot_c, slot_a, slot_b}) {
-      traffic_.in_memory[slot] = strategy.large[slot] && bytes(slot) > bytes_beyond_cache / 2;
+      traffic_.in_memory[slot] = strategy.is_in_memory(slot);
     }
     traffic_.uncached = !strategy.summing && strategy.depth <= deepest_uncached &&
-                        bytes(slot_c) > bytes_beyond_cache;
+                        strategy.elements[slot_c] * itemsize(strategy.dtype) > bytes_beyond_cache;
 
     list_pieces(alignment, strategy.summing ? strategy.larger_operand() : slot_c);
     int64_t wanted = strategy.threads == 1 ? 1 : int64_t{16} * strategy.threads;

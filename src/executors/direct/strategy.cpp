@@ -1,7 +1,9 @@
-// The limits here are where the executors break even, on contractions of random shapes.
 #include "executors/direct/strategy.hpp"
 
-#include "executors/cost.hpp"
+#include <bit>
+#include <cmath>
+#include <numbers>
+
 #include "executors/direct/pipeline.hpp"
 
 namespace symtensor::detail {
@@ -13,89 +15,69 @@ constexpr int64_t most_bytes_of_copies = int64_t{16} << 20;
 
 int64_t reals(DType dtype, int64_t elements) { return is_complex(dtype) ? 2 * elements : elements; }
 
-int tuples_in(const FusedIndex& fused, const Range& range) {
-  return fused.tuple_at(range.end - 1) - fused.tuple_at(range.begin) + 1;
-}
+// The nests that stand for all, if sectors differ in size.
+constexpr int samples = 6;
 
-// Of the largest blocks of the largest product.
-LoopNest largest_nest(const Alignment& alignment) {
-  const Product& product = *std::ranges::max_element(alignment.products(), {}, multiply_adds);
+// The blocks of one multiply-add. Those of the samples are spread evenly over all.
+LoopNest sampled_nest(const Alignment& alignment, double all, int sample) {
+  double before = all * (sample + 0.5) / samples;
+  const Product* product = alignment.products().data();
+  for (; product != &alignment.products().back() && before > multiply_adds(*product); ++product) {
+    before -= multiply_adds(*product);
+  }
   PerIndex<int> segments = {};
   for (const Role role : {batch, rows, inner, columns}) {
-    const FusedIndex& fused = alignment.fused(role);
-    const auto size = [&](int tuple) { return fused.starts[tuple + 1] - fused.starts[tuple]; };
-    int largest = fused.tuple_at(product[role].begin);
-    for (int tuple = largest; fused.starts[tuple] < product[role].end; ++tuple) {
-      if (size(tuple) > size(largest)) largest = tuple;
-    }
-    fused.select(largest, segments);
+    constexpr double golden_ratio = std::numbers::phi;
+    const double place = std::fmod(golden_ratio * (1 + role + samples * sample * (role + 1)), 1);
+    const Range range = (*product)[role];
+    const auto position = static_cast<int64_t>(place * static_cast<double>(range.size() - 1));
+    alignment.fused(role).select(alignment.fused(role).tuple_at(range.begin + position), segments);
   }
   LoopNest nest;
   nest.locate(alignment, segments);
   return nest;
 }
 
-double count_nests(const Alignment& alignment) {
-  double nests = 0;
-  for (const Product& product : alignment.products()) {
-    double own = 1;
-    for (const Role role : {batch, rows, inner, columns}) {
-      own *= tuples_in(alignment.fused(role), product[role]);
-    }
-    nests += own;
-  }
-  return nests;
-}
-
 // Nests are cut by the memory that they reach, so a sum along a stride of 0 might never be.
 bool is_broadcast(const Loop& loop) { return std::ranges::count(loop.stride, 0) > 1; }
 
-// The largest nest as the kernel would get it, and the number of all.
-struct Sample {
-  const LoopNest& nest;
-  KernelLoops map;
-  int64_t nests;
-};
+// Counts so many nests of one shape.
+void count_nests(Cost& cost, double repeats, const LoopNest& nest, const Kernel& kernel,
+                 const DirectStrategy& strategy) {
+  const KernelLoops map = map_to_kernel(nest, strategy.summing);
+  double calls = repeats;
+  for (const Loop& loop : nest.loops)
+    calls *= map.runs(&loop) ? 1 : static_cast<double>(loop.extent);
+  for (const Slot slot : {slot_c, slot_a, slot_b}) {
+    if (!strategy.is_in_memory(slot)) continue;
+    nest.for_each_stretch(slot, [&](int64_t, int64_t) { cost.add(Item::stretch, repeats); });
+  }
 
-bool suits_shallow(const Alignment& alignment, const DirectStrategy& strategy, const Sample& sample,
-                   int lanes) {
-  const DType dtype = strategy.dtype;
-  const auto& [nest, map, nests] = sample;
-  if (reals(dtype, map.columns->extent) < 2) return false;
-  // Else both operands are used so often that packing them costs little.
-  const bool thin = strategy.large[slot_a] || strategy.large[slot_b];
-  if (!thin && strategy.depth > 8) return false;
-  // Only a small matrix, which stays the same, is worth copying to make its rows contiguous.
-  const int64_t matrix = map.depth->extent * map.columns->extent;
-  if (!map.is_in_place() && (strategy.large[map.b] || nest.elements(map.b) > matrix)) return false;
-  // The packing executor loses time on unequal sectors, and on lines that end within a vector.
-  const bool reduced = alignment.structure(term_c).is_reduced();
-  if (!thin && reduced && map.columns->extent % lanes == 0) return false;
-  // A call of the kernel must outweigh its set-up.
-  const int64_t per_call = map.columns->extent * map.rows->extent * map.repeat->extent;
-  const int64_t least = !thin ? 512 : reduced ? 100 : 16;
-  return reals(dtype, std::min(per_call, alignment.elements_written() / nests)) >= least;
-}
-
-bool suits_summing(const Alignment& alignment, const DirectStrategy& strategy,
-                   const Sample& sample) {
-  const DType dtype = strategy.dtype;
-  const auto& [nest, map, nests] = sample;
-  // A traversal is as fast on one sum of real numbers.
-  if (alignment.elements_written() == 1 && !is_complex(dtype)) return false;
-  if (reals(dtype, (map.dots ? map.depth : map.columns)->extent) < 3) return false;
-  if (strategy.threads > 1 + strategy.cheap_copies) return false;
-  // Packing pays for an element that is used often.
-  const Slot larger = strategy.larger_operand();
-  const auto work = static_cast<int64_t>(strategy.multiply_adds);
-  const int64_t uses = ceil_div(work, strategy.elements[larger]);
-  if (reals(dtype, uses) > (map.dots ? 8 : 32)) return false;
-  // A tile's sums must outweigh adding them to C, and a call of the kernel its set-up.
-  const int64_t steps = map.depth->extent * map.passes->extent;
-  if (steps < 8 || reals(dtype, steps) < (map.dots ? 8 : 4) * uses) return false;
-  const int64_t per_call = steps * map.columns->extent * map.rows->extent * map.repeat->extent;
-  const bool reduced = alignment.structure(larger == slot_a ? term_a : term_b).is_reduced();
-  return reals(dtype, std::min(per_call, work / nests)) >= (reduced ? 600 : 64);
+  const auto parts = [](const Loop* loop, int64_t size = 1) {
+    return static_cast<double>(ceil_div(loop->extent, size));
+  };
+  // A short line takes narrower vectors.
+  const auto line = static_cast<std::uint64_t>((map.dots ? map.depth : map.columns)->extent);
+  const int64_t lanes = std::min<int64_t>(kernel.lanes, std::bit_floor(line));
+  const int64_t per_number = reals(strategy.dtype, 1);
+  const double matrices = calls * parts(map.repeat);
+  const double results = matrices * parts(map.rows) * parts(map.columns);
+  const double steps = parts(map.passes) * parts(map.depth, map.dots ? lanes : 1);
+  const double tiles =
+      matrices * (map.dots ? parts(map.rows, 4 / per_number) * parts(map.columns, 2)
+                           : parts(map.rows, kernel.tile_rows) *
+                                 parts(map.columns, kernel.tile_columns / kernel.lanes * lanes));
+  cost.add(Item::kernel_call, calls);
+  cost.add(Item::multiply_add, matrices * parts(map.rows) *
+                                   parts(map.columns, map.dots ? 1 : lanes) * steps *
+                                   static_cast<double>(per_number));
+  cost.add(Item::direct_step, tiles * steps);
+  if (map.dots) cost.add(Item::dot_product, results);
+  const bool is_cached = strategy.elements[slot_c] * itemsize(strategy.dtype) <= cached_bytes;
+  if (strategy.summing) cost.add(is_cached ? Item::added : Item::added_afar, results);
+  const bool strided = map.columns->extent > 1 && map.columns->stride[slot_c] != 1;
+  if (strategy.summing && !map.dots && strided) cost.add(Item::copied, results);
+  if (!map.is_in_place()) cost.add(Item::copied, calls * parts(map.depth) * parts(map.columns));
 }
 
 }  // namespace
@@ -106,7 +88,7 @@ DirectStrategy direct_strategy(const Alignment& alignment, const Kernel& kernel,
   DirectStrategy strategy = {dtype, count(summed.indices) > 1};
   double cycles = 0;
   for (const Product& product : alignment.products()) {
-    strategy.summing = strategy.summing || tuples_in(summed, product[inner]) > 1;
+    strategy.summing = strategy.summing || summed.tuples_in(product[inner]) > 1;
     strategy.depth = std::max(strategy.depth, reals(dtype, product[inner].size()));
     strategy.multiply_adds += multiply_adds(product);
     cycles += estimate_cycles(kernel, product);
@@ -129,16 +111,29 @@ DirectStrategy direct_strategy(const Alignment& alignment, const Kernel& kernel,
   return strategy;
 }
 
-bool is_faster_direct(const Alignment& alignment, const Kernel& kernel,
-                      const DirectStrategy& strategy) {
-  const double nests = count_nests(alignment);
-  if (nests == 0 || nests > most_nests || strategy.multiply_adds > max_elements) return false;
-  LoopNest nest = largest_nest(alignment);
-  if (std::ranges::any_of(nest.loops, is_broadcast)) return false;
-  nest.shrink(Pipeline::nest_size(strategy.dtype), strategy.large);
-  const Sample sample = {nest, map_to_kernel(nest, strategy.summing), static_cast<int64_t>(nests)};
-  return strategy.summing ? suits_summing(alignment, strategy, sample)
-                          : suits_shallow(alignment, strategy, sample, kernel.lanes);
+std::optional<Cost> direct_cost(const Alignment& alignment, const Kernel& kernel,
+                                const DirectStrategy& strategy) {
+  const double nests = block_pairs(alignment);
+  if (nests == 0 || nests > most_nests || strategy.multiply_adds > max_elements) return {};
+  Cost cost;
+  cost.add(Item::block_pair, nests);
+  const bool all_alike = std::ranges::all_of(std::array{term_a, term_b, term_c}, [&](TermId term) {
+    return alignment.structure(term).is_reduced();
+  });
+  const int taken = all_alike ? 1 : samples;
+  for (int sample = 0; sample < taken; ++sample) {
+    LoopNest nest = sampled_nest(alignment, strategy.multiply_adds, sample);
+    if (std::ranges::any_of(nest.loops, is_broadcast)) return {};
+    nest.shrink(Pipeline::nest_size(strategy.dtype), strategy.large);
+    const double repeats =
+        strategy.multiply_adds / taken / static_cast<double>(nest.multiply_adds());
+    count_nests(cost, repeats, nest, kernel, strategy);
+  }
+  for (const TermId term : {term_a, term_b, term_c}) {
+    cost.add_traffic(term == term_c ? Item::written_in_place : Item::read_in_place,
+                     elements_in_products(alignment, term), strategy.dtype);
+  }
+  return cost;
 }
 
 }  // namespace symtensor::detail

@@ -13,6 +13,8 @@ constexpr int64_t few_columns = 64;
 // Read across its contiguous index, an operand is one stream per inner index.
 // The hardware follows this many.
 constexpr int64_t streams = 16;
+// The part of C that waits to be stored by patches is about square, so as to cut few blocks.
+constexpr int64_t rows_of_stage = 96;
 
 // The size of the fewest equal blocks, in whole units and of at most `most`, that cover `extent`.
 int64_t even_block(int64_t extent, int64_t most, int64_t unit) {
@@ -23,7 +25,7 @@ int64_t even_block(int64_t extent, int64_t most, int64_t unit) {
 }  // namespace
 
 Blocking choose_blocking(const Kernel& kernel, DType dtype, const Product& product,
-                         Contiguity contiguity, int threads) {
+                         const Accesses& access, int threads) {
   const Caches& caches = cache_sizes();
   const int64_t size = itemsize(dtype);
   const int64_t m = product[rows].size();
@@ -33,19 +35,22 @@ Blocking choose_blocking(const Kernel& kernel, DType dtype, const Product& produ
   const bool shallow = k <= 2 * streams;
 
   Blocking blocking = {};
-  blocking.b_in_place =
-      !contiguity.b_along_inner && n > m && m <= (shallow ? few_rows : kernel.tile_rows);
+  blocking.b_in_place = !access.b.along_inner && !access.b.by_patches && !access.c.by_patches &&
+                        n > m && m <= (shallow ? few_rows : kernel.tile_rows);
   const int64_t deepest = std::min(max_macro_depth, caches.l1 * 3 / 8 / (kernel.tile_rows * size));
   blocking.depth =
       std::min(k, even_block(k, blocking.b_in_place && !shallow ? streams : deepest, 8));
   const int64_t line = blocking.depth * size;
 
   // L2 holds the block of B, a strip of A, and the lines that are prefetched for the next pass.
-  const int64_t most_columns = blocking.b_in_place ? max_macro_columns : caches.l2 * 3 / 8 / line;
+  int64_t most_columns = blocking.b_in_place ? max_macro_columns : caches.l2 * 3 / 8 / line;
+  // By patches, a pass's part of C waits there too.
+  const int64_t stage = access.c.by_patches ? caches.l2 / 4 / size : max_elements;
+  most_columns = std::min(most_columns, stage / std::min(m, rows_of_stage));
   blocking.columns = even_block(n, std::min(max_macro_columns, most_columns), kernel.tile_columns);
   blocking.single_use = n <= blocking.columns;
   blocking.a_in_place = !blocking.b_in_place && blocking.single_use && n <= few_columns &&
-                        (contiguity.a_along_inner || shallow);
+                        !access.a.by_patches && (access.a.along_inner || shallow);
   // A pass must last long enough for memory to answer, or the addresses are listed in vain.
   blocking.prefetches =
       !blocking.b_in_place && blocking.depth > 2 * streams && n >= 2 * kernel.lanes;
@@ -54,8 +59,8 @@ Blocking choose_blocking(const Kernel& kernel, DType dtype, const Product& produ
   const int64_t budget = std::clamp(32 * mib / threads, 256 * kib, 6 * mib);
   blocking.rows =
       even_block(m, blocking.single_use ? m + kernel.tile_rows : budget / line, kernel.tile_rows);
-  const int64_t strip =
-      std::clamp(caches.l2 * 3 / 16 / line, few_rows + kernel.tile_rows, max_macro_rows);
+  const int64_t strip = std::clamp(std::min(caches.l2 * 3 / 16 / line, stage / blocking.columns),
+                                   few_rows + kernel.tile_rows, max_macro_rows);
   blocking.strip = even_block(blocking.rows, strip, kernel.tile_rows);
   return blocking;
 }

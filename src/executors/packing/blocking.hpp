@@ -27,12 +27,18 @@ struct Blocking {
   int64_t elements_of_b() const { return columns * depth; }
 };
 
-/// Whether each operand's elements are closest along the inner index.
-struct Contiguity {
-  bool a_along_inner, b_along_inner;
+/// How the executor reaches a tensor.
+struct Access {
+  /// Whether its elements are closest along the inner index.
+  bool along_inner = false;
+  /// Whether it goes through a BlockTable, and so is never read or written in place.
+  bool by_patches = false;
+};
+struct Accesses {
+  Access a, b, c;
 };
 
 Blocking choose_blocking(const Kernel& kernel, DType dtype, const Product& product,
-                         Contiguity contiguity, int threads);
+                         const Accesses& access, int threads);
 
 }  // namespace symtensor::detail

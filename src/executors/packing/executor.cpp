@@ -4,10 +4,8 @@
 #include <bit>
 #include <optional>
 
-#include "executors/cost.hpp"
-#include "executors/packing/blocking.hpp"
-#include "executors/packing/orientation.hpp"
 #include "executors/packing/passes.hpp"
+#include "executors/packing/patches.hpp"
 #include "executors/packing/prefetch_list.hpp"
 #include "executors/packing/scatter_buffer.hpp"
 #include "executors/packing/schedule.hpp"
@@ -23,9 +21,8 @@ namespace {
 constexpr int64_t least_bytes_to_prefetch = int64_t{4} << 20;
 // A deeper product has the time to fetch the lines of C.
 constexpr int64_t deepest_uncached = 32;
-// In entries. A plan whose scatter vectors fit keeps them,
-// as making them would rival its arithmetic.
-constexpr int64_t most_kept_offsets = 1 << 16;
+// Two tables of this size, as for the large tensors of a thin product, fit the cache of plans.
+constexpr int64_t most_bytes_of_table = int64_t{10} << 20;
 
 struct BlockedTask {
   Task task;
@@ -46,16 +43,19 @@ struct Workspace {
   // For the pass that runs, and the next.
   std::array<ScatterBuffer, 2> buffers;
   PrefetchList prefetch_list;
+  PatchMover mover;
+  // By patches, a pass writes here in place of C.
+  Scratch stage;
 };
 
 class PackingExecutor : public Executor {
  public:
-  PackingExecutor(AlignmentPtr alignment, const Kernel& kernel, const std::array<DType, 3>& dtypes,
+  PackingExecutor(AlignmentPtr alignment, const Kernel& kernel, const PackingStrategy& strategy,
                   int threads)
       : alignment_(std::move(alignment)),
         kernel_(kernel),
-        dtype_(dtypes[term_c]),
-        orientation_(choose_orientation(*alignment_, kernel)) {
+        dtype_(strategy.dtypes[term_c]),
+        orientation_(strategy.orientation) {
     std::vector<Product> products;
     products.reserve(alignment_->products().size());
     double cycles = 0;
@@ -63,16 +63,13 @@ class PackingExecutor : public Executor {
       cycles += estimate_cycles(kernel_, products.emplace_back(orientation_.apply(product)));
     }
     threads_ = threads_for(cycles, threads);
-    const auto along_inner = [&](TermId term) {
-      return contains(alignment_->fused(inner).indices, alignment_->fastest_index(term));
-    };
-    const Contiguity contiguity = {along_inner(orientation_.a), along_inner(orientation_.b)};
-    const int64_t piece = dtypes[orientation_.b] == dtype_
+    const Accesses access = make_block_tables(strategy.access);
+    const int64_t piece = strategy.dtypes[orientation_.b] == dtype_
                               ? contiguous_columns(*alignment_, orientation_, kernel_)
                               : 1;
     work_.reserve(products.size());
     for (const Task& task : schedule(kernel_, products, threads_)) {
-      const Blocking blocking = choose_blocking(kernel_, dtype_, task.part, contiguity, threads_);
+      const Blocking blocking = choose_blocking(kernel_, dtype_, task.part, access, threads_);
       work_.push_back(
           {task, blocking, 0, partial_elements_, blocking.b_in_place && !task.partial ? piece : 1});
       if (task.partial) partial_elements_ += task.part[rows].size() * task.part[columns].size();
@@ -95,23 +92,48 @@ class PackingExecutor : public Executor {
     }
   }
 
-  int64_t bytes() const override { return bytes_of(work_) + kept_.bytes(); }
+  int64_t bytes() const override {
+    int64_t bytes = bytes_of(work_) + kept_.bytes();
+    for (const auto& table : tables_) bytes += table ? table->bytes() : 0;
+    return bytes;
+  }
   int64_t workspace_bytes() const override {
     return threads_ * panel_bytes_ + partial_elements_ * itemsize(dtype_);
   }
 
  private:
+  // A tensor whose table would be too large goes by scatter vectors after all.
+  Accesses make_block_tables(Accesses access) {
+    const auto make = [&](Access& own, TermId term, Role down, Role across) {
+      if (!own.by_patches) return;
+      tables_[term] = BlockTable::if_small(*alignment_, term, down, across, most_bytes_of_table);
+      own.by_patches = tables_[term].has_value();
+    };
+    const auto [a, b, row_role, column_role] = orientation_;
+    make(access.a, a, row_role, inner);
+    make(access.b, b, column_role, inner);
+    make(access.c, term_c, row_role, column_role);
+    return access;
+  }
+
+  bool is_staged(const BlockedTask& work) const { return tables_[term_c] && !work.task.partial; }
+  // An odd number of tiles, so that the rows fall on different sets of the cache.
+  int64_t leading_of_stage(const Pass& pass) const {
+    return (ceil_div(pass.columns.size(), kernel_.tile_columns) | 1) * kernel_.tile_columns;
+  }
+
   int64_t bytes_of_b(const Blocking& blocking) const {
     return round_up(blocking.elements_of_b() * itemsize(dtype_), 64);
   }
 
   bool prefetches(const BlockedTask& work, TermId term) const {
-    return work.blocking.prefetches &&
+    return work.blocking.prefetches && !tables_[term] &&
            alignment_->structure(term).stored() * itemsize(dtype_) > least_bytes_to_prefetch;
   }
 
   bool writes_past_cache(const BlockedTask& work) const {
-    return work.task.part[inner].size() <= std::min(work.blocking.depth, deepest_uncached) &&
+    return !tables_[term_c] &&
+           work.task.part[inner].size() <= std::min(work.blocking.depth, deepest_uncached) &&
            alignment_->structure(term_c).stored() * itemsize(dtype_) > bytes_beyond_cache;
   }
 
@@ -122,22 +144,30 @@ class PackingExecutor : public Executor {
   void append(ScatterBuffer& buffer, const BlockedTask& work, const Pass& pass) const {
     const auto [a, b, row_role, column_role] = orientation_;
     const int64_t l = pass.batch_position;
-    if (pass.packs_a) buffer.append(*alignment_, {a, l, row_role, pass.rows, inner, pass.inner});
-    if (pass.packs_b) {
+    if (pass.packs_a && !tables_[a]) {
+      buffer.append(*alignment_, {a, l, row_role, pass.rows, inner, pass.inner});
+    }
+    if (pass.packs_b && !tables_[b]) {
       buffer.append(*alignment_,
                     {b, l, column_role, pass.columns, inner, pass.inner, work.column_step, 1});
     }
     if (work.task.partial) {
       buffer.append_dense(pass.rows.size(), pass.columns.size(), work.task.part[columns].size());
+    } else if (is_staged(work)) {
+      buffer.append_dense(pass.rows.size(), round_up(pass.columns.size(), kernel_.lanes),
+                          leading_of_stage(pass));
     } else {
       buffer.append(*alignment_, {term_c, l, row_role, pass.rows, column_role, pass.columns, 1,
                                   work.column_step});
     }
   }
 
-  static Matrices read(const ScatterBuffer& buffer, int64_t& position, const Pass& pass) {
-    return {pass.packs_a ? buffer.read(position) : ScatterMatrix{},
-            pass.packs_b ? buffer.read(position) : ScatterMatrix{}, buffer.read(position)};
+  Matrices read(const ScatterBuffer& buffer, int64_t& position, const Pass& pass) const {
+    const auto next = [&](bool packs, TermId term) {
+      return packs && !tables_[term] ? buffer.read(position) : ScatterMatrix{};
+    };
+    return {next(pass.packs_a, orientation_.a), next(pass.packs_b, orientation_.b),
+            buffer.read(position)};
   }
 
   void keep_scatter_vectors() {
@@ -157,58 +187,96 @@ class PackingExecutor : public Executor {
     if (kept_.size() > most_kept_offsets) kept_ = {};
   }
 
+  // What the passes of one task share.
+  struct Run {
+    const BlockedTask& work;
+    const Source &a, &b;
+    const Job& job;
+    void* partials;
+    Workspace& space;
+  };
+
+  PanelSource panels_of_a(const Run& run, const Pass& pass, const ScatterMatrix& matrix,
+                          void* panels) const {
+    const Source& a = run.a;
+    if (run.work.blocking.a_in_place && a.dtype == dtype_ && is_separable(matrix)) {
+      return {a.data, matrix.row_offsets, matrix.column_offsets};
+    }
+    if (const auto& table = tables_[orientation_.a]; pass.packs_a && table) {
+      run.space.mover.pack({*table, run.work.task.product, pass.rows, pass.inner}, a,
+                           kernel_.tile_rows, 1, panels);
+    } else if (pass.packs_a) {
+      kernel_.pack_a[static_cast<int>(a.dtype)](a.data, matrix, panels);
+    }
+    return {panels, nullptr, nullptr};
+  }
+
+  PanelSource panels_of_b(const Run& run, const Pass& pass, const ScatterMatrix& matrix,
+                          void* panels) const {
+    const Source& b = run.b;
+    if (run.work.column_step > 1 || (run.work.blocking.b_in_place && b.dtype == dtype_ &&
+                                     is_separable(matrix) && kernel_.is_contiguous(matrix))) {
+      return {b.data, matrix.row_offsets, matrix.column_offsets};
+    }
+    if (const auto& table = tables_[orientation_.b]; pass.packs_b && table) {
+      run.space.mover.pack({*table, run.work.task.product, pass.columns, pass.inner}, b,
+                           kernel_.tile_columns, kernel_.lanes, panels);
+    } else if (pass.packs_b) {
+      kernel_.pack_b[static_cast<int>(b.dtype)](b.data, matrix, panels);
+    }
+    return {panels, nullptr, nullptr};
+  }
+
+  void run_pass(const Run& run, const Pass& pass, const Matrices& matrices) const {
+    const auto& [work, a, b, job, partials, space] = run;
+    const Product& part = work.task.part;
+    void* packed_b = space.panels.reserve(panel_bytes_);
+    void* packed_a = static_cast<std::byte*>(packed_b) + bytes_of_b(work.blocking);
+    const PanelSource right = panels_of_b(run, pass, matrices.b, packed_b);
+    const PanelSource left =
+        panels_of_a(run, pass, matrices.a, advance(packed_a, dtype_, pass.place));
+
+    void* c = job.c.data;
+    ScatterMatrix into = matrices.c;
+    if (is_staged(work)) {
+      c = space.stage.reserve(pass.rows.size() * leading_of_stage(pass) * itemsize(dtype_));
+    } else {
+      into.columns = pass.columns.size();
+    }
+    if (work.task.partial) {
+      const int64_t corner = (pass.rows.begin - part[rows].begin) * part[columns].size() +
+                             pass.columns.begin - part[columns].begin;
+      c = advance(partials, dtype_, work.partial_offset + corner);
+    }
+    const bool add =
+        pass.inner.begin > part[inner].begin || (job.write == Write::add && !work.task.partial);
+    kernel_.macro_kernel({left,
+                          right,
+                          pass.inner.size(),
+                          c,
+                          into,
+                          {job.alpha.real(), job.alpha.imag(), a.conjugated, b.conjugated},
+                          add && !is_staged(work),
+                          !add && writes_past_cache(work),
+                          std::countr_zero(static_cast<std::uint64_t>(work.column_step)),
+                          space.prefetch_list.lines()});
+    space.prefetch_list.clear();
+    if (!is_staged(work)) return;
+    space.mover.store({*tables_[term_c], work.task.product, pass.rows, pass.columns}, c,
+                      leading_of_stage(pass), job.c, add ? Write::add : Write::overwrite);
+  }
+
   // Each pass is run once the next is known, so that it can prefetch for that one.
   void run_work(const BlockedTask& work, const Source& a, const Source& b, const Job& job,
                 void* partials) const {
     const ThreadWorkspace<Workspace> taken;
     Workspace& space = *taken;
-    void* packed_b = space.panels.reserve(panel_bytes_);
-    void* packed_a = static_cast<std::byte*>(packed_b) + bytes_of_b(work.blocking);
-    const Product& part = work.task.part;
-
-    const auto run_pass = [&](const Pass& pass, const Matrices& matrices) {
-      void* strip = advance(packed_a, dtype_, pass.place);
-      PanelSource left = {strip, nullptr, nullptr};
-      PanelSource right = {packed_b, nullptr, nullptr};
-      if (work.column_step > 1 || (work.blocking.b_in_place && b.dtype == dtype_ &&
-                                   is_separable(matrices.b) && kernel_.is_contiguous(matrices.b))) {
-        right = {b.data, matrices.b.row_offsets, matrices.b.column_offsets};
-      } else if (pass.packs_b) {
-        kernel_.pack_b[static_cast<int>(b.dtype)](b.data, matrices.b, packed_b);
-      }
-      if (work.blocking.a_in_place && a.dtype == dtype_ && is_separable(matrices.a)) {
-        left = {a.data, matrices.a.row_offsets, matrices.a.column_offsets};
-      } else if (pass.packs_a) {
-        kernel_.pack_a[static_cast<int>(a.dtype)](a.data, matrices.a, strip);
-      }
-      void* c = job.c.data;
-      if (work.task.partial) {
-        const int64_t corner = (pass.rows.begin - part[rows].begin) * part[columns].size() +
-                               pass.columns.begin - part[columns].begin;
-        c = advance(partials, dtype_, work.partial_offset + corner);
-      }
-      const bool add =
-          pass.inner.begin > part[inner].begin || (job.write == Write::add && !work.task.partial);
-      ScatterMatrix into = matrices.c;
-      into.columns = pass.columns.size();
-      kernel_.macro_kernel({left,
-                            right,
-                            pass.inner.size(),
-                            c,
-                            into,
-                            {job.alpha.real(), job.alpha.imag(), a.conjugated, b.conjugated},
-                            add,
-                            !add && writes_past_cache(work),
-                            std::countr_zero(static_cast<std::uint64_t>(work.column_step)),
-                            space.prefetch_list.lines()});
-      space.prefetch_list.clear();
-    };
-
+    const Run run = {work, a, b, job, partials, space};
     std::optional<std::pair<Pass, Matrices>> waiting;
     int64_t position = work.kept_position;
     int turn = 0;
     space.prefetch_list.clear();
-    for_each_pass(part, work.blocking, [&](const Pass& pass) {
+    for_each_pass(work.task.part, work.blocking, [&](const Pass& pass) {
       poll_interruption();
       ScatterBuffer& own = space.buffers[turn ^= 1];
       if (kept_.size() == 0) {
@@ -224,11 +292,11 @@ class PackingExecutor : public Executor {
         if (pass.packs_a && prefetches(work, orientation_.a)) {
           space.prefetch_list.add(a.data, a.dtype, matrices.a);
         }
-        run_pass(waiting->first, waiting->second);
+        run_pass(run, waiting->first, waiting->second);
       }
       waiting = {pass, matrices};
     });
-    if (waiting) run_pass(waiting->first, waiting->second);
+    if (waiting) run_pass(run, waiting->first, waiting->second);
     if (writes_past_cache(work)) finish_stores_past_cache();
   }
 
@@ -257,6 +325,8 @@ class PackingExecutor : public Executor {
   DType dtype_;
   Orientation orientation_;
   int threads_ = 1;
+  // By TermId, for the tensors that go by patches.
+  std::array<std::optional<BlockTable>, 3> tables_;
   std::vector<BlockedTask> work_;
   // Empty if they are made as they are needed.
   ScatterBuffer kept_;
@@ -267,8 +337,8 @@ class PackingExecutor : public Executor {
 }  // namespace
 
 ExecutorPtr make_packing_executor(AlignmentPtr alignment, const Kernel& kernel,
-                                  const std::array<DType, 3>& dtypes, int threads) {
-  return std::make_unique<PackingExecutor>(std::move(alignment), kernel, dtypes, threads);
+                                  const PackingStrategy& strategy, int threads) {
+  return std::make_unique<PackingExecutor>(std::move(alignment), kernel, strategy, threads);
 }
 
 }  // namespace symtensor::detail

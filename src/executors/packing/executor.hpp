@@ -3,15 +3,12 @@
 // stored.
 #pragma once
 
-#include <array>
-
 #include "executors/executor.hpp"
-#include "kernels/kernel.hpp"
+#include "executors/packing/strategy.hpp"
 
 namespace symtensor::detail {
 
-/// `dtypes` are by TermId.
 ExecutorPtr make_packing_executor(AlignmentPtr alignment, const Kernel& kernel,
-                                  const std::array<DType, 3>& dtypes, int threads);
+                                  const PackingStrategy& strategy, int threads);
 
 }  // namespace symtensor::detail

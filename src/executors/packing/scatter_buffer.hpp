@@ -11,6 +11,10 @@
 
 namespace symtensor::detail {
 
+/// In entries. A plan whose scatter vectors fit keeps them, as making them would rival its
+/// arithmetic.
+inline constexpr int64_t most_kept_offsets = 1 << 16;
+
 /// Some rows and columns of one tensor's aligned matrix.
 struct Submatrix {
   TermId term;

@@ -47,7 +47,7 @@ std::vector<Task> schedule(const Kernel& kernel, const std::vector<Product>& pro
   tasks.reserve(products.size());
   double remaining = 0;
   for (const Product& product : products) {
-    tasks.push_back({product});
+    tasks.push_back({count(tasks), product});
     remaining += estimate_cycles(kernel, product);
   }
   if (threads == 1) return tasks;

@@ -11,6 +11,8 @@ namespace symtensor::detail {
 /// Part of a product. Each element of C belongs to one task that is not `partial`, so its order of
 /// summation does not depend on which thread runs what.
 struct Task {
+  /// The product's number.
+  int product;
   Product part;
   /// A later stretch of the inner index. It goes to a buffer of its own, to be added at the end.
   bool partial = false;

@@ -7,12 +7,6 @@
 namespace symtensor::detail {
 namespace {
 
-// Below this many multiply-adds per matrix, a batch runs faster along its batch index.
-constexpr double smallest_matrix_product = 256;
-
-// In elements. A matrix of shorter lines multiplies a vector faster through the micro-kernel.
-constexpr int64_t shortest_line = 24;
-
 Traversal traversal_onto(const Structure& target, bool summing) {
   if (!summing) return {};
   const bool dense = target.is_canonical() && target.stored() == target.elements();
@@ -73,10 +67,14 @@ Source widened(const Source& source, const Structure& structure, DType dtype) {
   return {advance(memory.get(), dtype, -structure.begin()), dtype, false, memory};
 }
 
+bool is_b_larger(const Alignment& alignment) {
+  return alignment.structure(term_b).elements() > alignment.structure(term_a).elements();
+}
+
 class StreamingExecutor : public Executor {
  public:
   explicit StreamingExecutor(const AlignmentPtr& alignment)
-      : swapped_(alignment->structure(term_b).elements() > alignment->structure(term_a).elements()),
+      : swapped_(is_b_larger(*alignment)),
         first_(alignment->space().term(swapped_ ? term_b : term_a).structure),
         second_(alignment->space().term(swapped_ ? term_a : term_b).structure),
         summing_(!alignment->fused(inner).indices.empty()),
@@ -117,24 +115,38 @@ class StreamingExecutor : public Executor {
 
 }  // namespace
 
-bool is_streaming(const Alignment& alignment) {
+std::optional<Cost> streaming_cost(const Alignment& alignment, DType dtype) {
   PerRole<int64_t> longest = {};
   double work = 0;
-  int64_t matrices = 0;
   for (const Product& product : alignment.products()) {
     for (int role = 0; role < 4; ++role) {
       longest[role] = std::max(longest[role], product[role].size());
     }
     work += multiply_adds(product);
-    matrices += product[batch].size();
   }
-  const int thin_sides = static_cast<int>(std::count(longest.begin() + rows, longest.end(), 1));
-  const int fastest = alignment.fastest_index(longest[rows] == 1 ? term_b : term_a);
-  const auto is_long = [](int64_t size) { return size >= shortest_line; };
-  const bool matrix_times_vector = std::min(longest[rows], longest[columns]) == 1 && fastest >= 0 &&
-                                   std::ranges::any_of(alignment.space().sizes(fastest), is_long);
-  return thin_sides >= 2 || matrix_times_vector ||
-         (longest[batch] > 1 && work < smallest_matrix_product * static_cast<double>(matrices));
+  if (longest[batch] <= 1 && std::count(longest.begin() + rows, longest.end(), 1) < 2) return {};
+  // The innermost loop runs along the fastest index of C, or in a sum along that of an operand.
+  const TermId lead = longest[inner] <= 1 ? term_c : is_b_larger(alignment) ? term_b : term_a;
+  int64_t line = 1;
+  bool strided = false;
+  if (const int fastest = alignment.fastest_index(lead); fastest >= 0) {
+    for (const TermId term : {term_a, term_b, term_c}) {
+      strided |=
+          alignment.space().term(term).has(fastest) && alignment.fastest_index(term) != fastest;
+    }
+    for (const int64_t size : alignment.space().sizes(fastest)) line = std::max(line, size);
+  }
+  Cost cost;
+  cost.add(Item::streamed_block, block_pairs(alignment));
+  // The loops of a single sum merge, or run through a table.
+  if (alignment.elements_written() > 1)
+    cost.add(Item::streamed_line, work / static_cast<double>(line));
+  cost.add(Item::strided_term, strided ? work : 0);
+  cost.add(Item::streamed_term, work * (is_complex(dtype) ? 4 : 1));
+  for (const TermId term : {term_a, term_b, term_c}) {
+    cost.add_traffic(Item::streamed_word, elements_in_products(alignment, term), dtype);
+  }
+  return cost;
 }
 
 ExecutorPtr make_streaming_executor(const AlignmentPtr& alignment) {

@@ -1,13 +1,16 @@
 // The executors for steps that are bound by memory alone, and run as one pass over their operands.
 #pragma once
 
+#include <optional>
+
+#include "executors/cost.hpp"
 #include "executors/executor.hpp"
 
 namespace symtensor::detail {
 
-/// Whether the products are so thin that no element would be used twice from a packed panel:
-/// dots, and elementwise products.
-bool is_streaming(const Alignment& alignment);
+/// For dot products, elementwise products and batches. For the others it gives nothing, as they
+/// reuse elements, which this executor cannot.
+std::optional<Cost> streaming_cost(const Alignment& alignment, DType dtype);
 ExecutorPtr make_streaming_executor(const AlignmentPtr& alignment);
 
 /// A permutation, diagonal, trace or sum.

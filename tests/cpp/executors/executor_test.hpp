@@ -18,21 +18,19 @@ inline std::vector<Isa> kernel_sets() {
 }
 
 /// Runs on one set of kernels and one type.
-template <Direct Choice>
+template <Method Forced>
 class ExecutorTest : public testing::TestWithParam<std::tuple<Isa, DType>> {
  protected:
-  static constexpr Direct forced = Choice;
-
   static DType dtype() { return std::get<1>(GetParam()); }
   static const KernelSet& kernels() { return *std::get<0>(GetParam()).kernels; }
   static const Kernel& kernel() { return kernels().kernel[static_cast<int>(dtype())]; }
 
   static Tensor contract(const std::string& subscripts, const Tensor& a, const Tensor& b,
-                         const EinsumOptions& options, int threads, Direct choice = forced) {
+                         const EinsumOptions& options, int threads, Method method = Forced) {
     const std::vector<Operand> operands = {a, b};
     Request request = make_request(subscripts, operands, options);
     request.threads = threads;
-    return LocalPlan(request, kernels(), choice).run(request);
+    return LocalPlan(request, kernels(), method).run(request);
   }
 
   // Contracts over Zn, n being the number of sizes that each index has: once overwriting, and once

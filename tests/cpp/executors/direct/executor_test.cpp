@@ -10,7 +10,7 @@
 namespace symtensor::detail {
 namespace {
 
-class DirectExecutor : public ExecutorTest<Direct::always> {
+class DirectExecutor : public ExecutorTest<Method::direct> {
  protected:
   static Tensor random_over_z2(const std::vector<std::pair<int64_t, int64_t>>& sizes, int seed) {
     std::vector<Leg> legs;
@@ -118,7 +118,7 @@ TEST_P(DirectExecutor, LargeOperandsOfASumAreFetchedAhead) {
   const Tensor a = random_over_z2({{5, 4}, {depth, depth}, {3, 4}}, 1);
   for (const char* subscripts : {"ikl,jkl->ij", "ikl,ikj->lj"}) {
     Tensor direct = contract(subscripts, a, a, {}, 2);
-    const Tensor native = contract(subscripts, a, a, {}, 2, Direct::never);
+    const Tensor native = contract(subscripts, a, a, {}, 2, Method::scatter_vectors);
     direct -= native;
     EXPECT_LE(norm(direct), tolerance() * norm(native));
   }
@@ -127,7 +127,7 @@ TEST_P(DirectExecutor, LargeOperandsOfASumAreFetchedAhead) {
 TEST_P(DirectExecutor, ATransposeAsTheResult) {
   const Tensor a = random_over_z2({{5, 3}, {4, 6}}, 1);
   const Tensor b = random_over_z2({{4, 6}, {7, 2}, {9, 9}}, 2);
-  const Tensor expected = contract("ac,cij->aij", a, b, {}, 1, Direct::never);
+  const Tensor expected = contract("ac,cij->aij", a, b, {}, 1, Method::scatter_vectors);
   Tensor out = zeros_like(expected.transpose({2, 0, 1}).copy()).transpose({1, 2, 0});
   contract("ac,cij->aij", a, b, {.out = &out}, 1);
   EXPECT_TRUE(agree(out, expected));
@@ -140,7 +140,7 @@ TEST_P(DirectExecutor, LargeResultsAreWrittenPastTheCache) {
     const Tensor a = random_over_z2({{5, 5}, {2, 2}}, 1);
     const Tensor b = random_over_z2({{rows, rows}, {2, 2}, {line, line}}, 2);
     EXPECT_TRUE(agree(contract("ac,icb->iab", a, b, {}, 2),
-                      contract("ac,icb->iab", a, b, {}, 2, Direct::never)));
+                      contract("ac,icb->iab", a, b, {}, 2, Method::scatter_vectors)));
   }
 }
 

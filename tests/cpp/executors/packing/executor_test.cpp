@@ -2,13 +2,14 @@
 #include <algorithm>
 
 #include "executors/executor_test.hpp"
+#include "executors/packing/block_table.hpp"
 #include "executors/packing/blocking.hpp"
 #include "executors/packing/schedule.hpp"
 
 namespace symtensor::detail {
 namespace {
 
-class PackingExecutor : public ExecutorTest<Direct::never> {
+class PackingExecutor : public ExecutorTest<Method::scatter_vectors> {
  protected:
   static Blocking largest_blocks() {
     constexpr Range endless = {0, int64_t{1} << 30};
@@ -114,7 +115,46 @@ TEST_P(PackingExecutor, PackingConvertsTheType) {
   }
 }
 
+class PackingByPatches : public ExecutorTest<Method::patches> {};
+
+TEST_P(PackingByPatches, EveryNumberOfLines) {
+  for (int64_t n = 1; n <= 9; ++n) {
+    for (const char* subscripts : {"ik,kj->ij", "ki,jk->ji"}) {
+      check(subscripts, {{'i', {n, 10, 2}}, {'k', {10 - n, 1, n}}, {'j', {3, n, 11}}});
+    }
+  }
+}
+
+TEST_P(PackingByPatches, BlocksOfOneShapeShareTheirVectors) {
+  for (const char* subscripts : {"ijkl,klmn->ijmn", "kilj,nlmk->minj", "ikjl,mknl->nmji"}) {
+    for (const std::vector<int64_t>& sizes : {std::vector<int64_t>{2, 1, 2, 1}, {5, 0, 3}}) {
+      Sizes all;
+      for (const char index : std::string("ijklmn")) all[index] = sizes;
+      check(subscripts, all, 3);
+    }
+  }
+}
+
+TEST_P(PackingByPatches, PassesAndTasksCutBlocks) {
+  // Several passes each way; a long sum that is shared out; and an operand that is converted.
+  check("iak,kjc->cija",
+        {{'i', {70, 7}}, {'a', {2, 1}}, {'k', {3, 5}}, {'j', {190, 3}}, {'c', {2, 1}}}, 2);
+  check("iakl,lkj->jai",
+        {{'i', {3, 4}}, {'a', {2, 1}}, {'k', {50, 30}}, {'l', {60, 70}}, {'j', {9, 5}}}, 4);
+  check("ik,kj->ij", {{'i', {7, 3}}, {'k', {4, 5}}, {'j', {9, 2}}}, 1, DType::float32);
+}
+
+TEST(BlockTable, IsRefusedIfItIsTooLarge) {
+  const Leg leg(Group{0}, {{-1, 2}, {0, 30}, {1, 2}});
+  const StructurePtr structure = Structure::make({leg, -leg}, {});
+  const Alignment alignment({structure, {0, 1}}, {structure, {1, 2}}, {structure, {0, 2}});
+  const auto table = BlockTable::if_small(alignment, term_a, rows, inner, 1 << 20);
+  ASSERT_TRUE(table);
+  EXPECT_FALSE(BlockTable::if_small(alignment, term_a, rows, inner, table->bytes() - 1));
+}
+
 INSTANTIATE_TEST_SUITE_P(Kernels, PackingExecutor, kernels_and_types(), name_of_test);
+INSTANTIATE_TEST_SUITE_P(Kernels, PackingByPatches, kernels_and_types(), name_of_test);
 
 }  // namespace
 }  // namespace symtensor::detail

@@ -1,0 +1,138 @@
+#include "executors/packing/strategy.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "executors/packing/scatter_buffer.hpp"
+
+namespace symtensor::detail {
+namespace {
+
+// One tensor's matrices, with the role that is packed or stored in vectors, and the other.
+struct Matrices {
+  TermId term;
+  Role along, across;
+  Access Accesses::* access;
+};
+
+// Of the elements, the share that do not lie in whole vectors along a role.
+double share_outside_vectors(const Alignment& alignment, TermId term, Role role, int lanes) {
+  const Term& tensor = alignment.space().term(term);
+  const std::vector<int>& indices = alignment.fused(role).indices;
+  int64_t run = 1;
+  for (int axis = count(indices) - 1; axis >= 0; --axis) {
+    const auto sizes = alignment.space().sizes(indices[axis]);
+    const auto leg = std::ranges::find(tensor.indices, indices[axis]) - tensor.indices.begin();
+    const int64_t extent = sizes.empty() ? 1 : std::ranges::max(sizes);
+    if (extent == 1) continue;
+    if (tensor.structure->typical_stride(static_cast<int>(leg)) != static_cast<double>(run)) break;
+    run = capped_product(run, extent);
+  }
+  if (tensor.structure->is_reduced() && run % lanes == 0) return 0;
+  return std::min(1.0, lanes / static_cast<double>(run));
+}
+
+// The costs of reaching one tensor, in each of the two ways.
+struct Reach {
+  Cost by_vectors, by_patches;
+};
+
+Reach count_reach(const Alignment& alignment, const Kernel& kernel, const PackingStrategy& strategy,
+                  const Matrices& matrices, std::span<const Blocking> blockings) {
+  const auto [term, along, across, access] = matrices;
+  const bool reduced = alignment.structure(term).is_reduced();
+  const double singly = share_outside_vectors(alignment, term, along, kernel.lanes);
+  const DType dtype = strategy.dtypes[term];
+  const double words = static_cast<double>(itemsize(dtype)) / 8;
+  Reach reach;
+  double located = 0;
+  double entries = 0;
+  for (int p = 0; p < count(blockings); ++p) {
+    const Product& product = alignment.products()[p];
+    const Blocking& blocking = blockings[p];
+    const auto size = [&](Role role) { return static_cast<double>(product[role].size()); };
+    const auto tuples = [&](Role role) {
+      return 1.0 * alignment.fused(role).tuples_in(product[role]);
+    };
+    const double visits =
+        size(batch) *
+        (term == term_c ? std::ceil(size(inner) / static_cast<double>(blocking.depth)) : 1);
+    const double elements = visits * size(along) * size(across);
+    const double blocks = visits * tuples(along) * tuples(across);
+    reach.by_patches.add(Item::patch, blocks);
+    reach.by_patches.add(Item::patch_element, elements);
+
+    Cost& cost = reach.by_vectors;
+    located += reduced ? 0 : blocks;
+    entries += visits * (reduced ? size(along) + size(across)
+                                 : size(along) * tuples(across) + size(across) * tuples(along));
+    const bool in_place =
+        access == &Accesses::a ? blocking.a_in_place : blocking.b_in_place && singly == 0;
+    if (term == term_c) {
+      cost.add(Item::stored_singly, singly * elements);
+    } else if (!reduced || !in_place) {
+      cost.add(Item::packed_word, words * elements);
+    }
+  }
+  const bool is_kept = 2 * entries < most_kept_offsets;
+  reach.by_vectors.add(is_kept ? Item::kept_block : Item::located_block, located);
+  reach.by_vectors.add(Item::vector_entry, is_kept ? 0 : entries);
+  const double elements = elements_in_products(alignment, term);
+  const bool written = term == term_c;
+  reach.by_vectors.add_traffic(written ? Item::written_by_vector : Item::read_by_vector, elements,
+                               dtype);
+  reach.by_patches.add_traffic(written ? Item::written_by_patch : Item::read_by_patch, elements,
+                               dtype);
+  return reach;
+}
+
+void count_arithmetic(Cost& cost, const Kernel& kernel, DType dtype, const Product& product,
+                      const Blocking& blocking) {
+  const auto parts = [&](Role role, int64_t size) {
+    return static_cast<double>(ceil_div(product[role].size(), size));
+  };
+  const double matrices = parts(batch, 1);
+  const double tiles =
+      matrices * parts(rows, kernel.tile_rows) * parts(columns, kernel.tile_columns);
+  cost.add(Item::multiply_add, matrices * parts(rows, 1) * parts(columns, kernel.lanes) *
+                                   parts(inner, 1) * (is_complex(dtype) ? 2 : 1));
+  cost.add(Item::pass, matrices * parts(rows, blocking.strip) * parts(columns, blocking.columns) *
+                           parts(inner, blocking.depth));
+  cost.add(Item::tile, tiles * parts(inner, blocking.depth));
+}
+
+}  // namespace
+
+PackingStrategy packing_strategy(const Alignment& alignment, const Kernel& kernel,
+                                 const std::array<DType, 3>& dtypes,
+                                 std::optional<bool> by_patches) {
+  PackingStrategy strategy = {dtypes, choose_orientation(alignment, kernel), {}, {}};
+  const auto [a, b, row_role, column_role] = strategy.orientation;
+  const DType dtype = dtypes[term_c];
+  const std::vector<int>& summed = alignment.fused(inner).indices;
+  strategy.access.a.along_inner = contains(summed, alignment.fastest_index(a));
+  strategy.access.b.along_inner = contains(summed, alignment.fastest_index(b));
+
+  std::vector<Blocking> blockings;
+  blockings.reserve(alignment.products().size());
+  for (const Product& product : alignment.products()) {
+    const Product oriented = strategy.orientation.apply(product);
+    blockings.push_back(choose_blocking(kernel, dtype, oriented, strategy.access, 1));
+    count_arithmetic(strategy.cost, kernel, dtype, oriented, blockings.back());
+  }
+  for (const Matrices& matrices : {Matrices{a, row_role, inner, &Accesses::a},
+                                   {b, column_role, inner, &Accesses::b},
+                                   {term_c, column_role, row_role, &Accesses::c}}) {
+    const Reach reach = count_reach(alignment, kernel, strategy, matrices, blockings);
+    // The reduced layout needs no table of blocks: its offsets are sums of one term per leg.
+    const bool patches =
+        !alignment.structure(matrices.term).is_reduced() && dtypes[matrices.term] == dtype &&
+        alignment.fused(batch).indices.empty() &&
+        by_patches.value_or(reach.by_patches.nanoseconds() < reach.by_vectors.nanoseconds());
+    (strategy.access.*matrices.access).by_patches = patches;
+    strategy.cost.add(patches ? reach.by_patches : reach.by_vectors);
+  }
+  return strategy;
+}
+
+}  // namespace symtensor::detail
