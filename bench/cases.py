@@ -161,9 +161,9 @@ def memory_cases() -> Iterator[Case]:
     yield cyclic("gemv", "memory", "ijab,jb->ia", "++-- -+", 16, {"ijab": 8})
 
 
-def stv_cases(full: bool) -> Iterator[Case]:
-    """G = 4 and a fixed count of flops, 80e9 in the paper, while the tensors fit in memory."""
-    flops, most_elements = (80e9, 400e6) if full else (2e9, 25e6)
+def stv_cases() -> Iterator[Case]:
+    """G = 4 and a fixed count of flops, a fortieth of the paper's, while the tensors fit in memory."""
+    flops, most_elements = 2e9, 25e6
     sweep = [(1, 1, 1), (2, 1, 1), (1, 1, 2), (2, 2, 1), (2, 1, 2), (3, 1, 1), (1, 1, 3), (2, 2, 2)]
     for s, t, v in sweep:
         size = round((flops / 2 / 4 ** (s + t + v - 2)) ** (1 / (s + t + v)))
@@ -175,22 +175,21 @@ def stv_cases(full: bool) -> Iterator[Case]:
         yield cyclic(f"stv{s}{t}{v}", "stv", subscripts, signs, 4, {left + right + summed: size})
 
 
-def scaling_cases(full: bool) -> Iterator[Case]:
+def scaling_cases() -> Iterator[Case]:
     """The paper's cost against G, on one thread."""
-    for order in (4, 6, 8, 10, 12) if full else (4, 8):
-        yield cyclic(f"MM-G{order}", "scaling", *MM, order, {"ijk": 500 if full else 200})
-    for order in (4, 6, 8, 10, 12) if full else (4, 6):
-        sizes = {"ijkl": 8, "mn": 16} if full else {"ijkl": 4, "mn": 8}
-        yield cyclic(f"CC1-G{order}", "scaling", *CC1, order, sizes)
-    for order in (2, 4, 6, 8, 10) if full else (2, 4, 6):
+    for order in (4, 8):
+        yield cyclic(f"MM-G{order}", "scaling", *MM, order, {"ijk": 200})
+    for order in (4, 6):
+        yield cyclic(f"CC1-G{order}", "scaling", *CC1, order, {"ijkl": 4, "mn": 8})
+    for order in (2, 4, 6):
         yield cyclic(f"PEPS-G{order}", "scaling", *PEPS, order, {"ij": 16, "klmn": 4})
 
 
-def all_cases(full: bool) -> list[Case]:
+def all_cases() -> list[Case]:
     return [
-        *paper_cases(full),
+        *paper_cases(full=False),
         *design_cases(),
         *memory_cases(),
-        *stv_cases(full),
-        *scaling_cases(full),
+        *stv_cases(),
+        *scaling_cases(),
     ]

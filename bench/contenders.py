@@ -86,3 +86,9 @@ def entrants(case: Case) -> list[str]:
             "symmray-packed"
         )  # It is made for unequal sectors, as the flat one is for equal.
     return [name for name in CONTENDERS if name not in special]
+
+
+def entrants_at_full_size(problem: Problem) -> list[str]:
+    """So few that the run fits in an hour. On the longest cases, any peer is one GEMM a sector."""
+    peers = ["call", "tenpy", "symmray"] if problem.flops < 1e12 else []
+    return ["out", "openblas", *peers]

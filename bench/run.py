@@ -9,9 +9,9 @@ import re
 from argparse import Namespace
 from dataclasses import asdict
 
-from bench import extras, goals, machine, plots, ratios, report, survey
-from bench.cases import Case, all_cases
-from bench.contenders import entrants
+from bench import extras, goals, machine, plots, ratios, report, survey, tensor_networks
+from bench.cases import Case, all_cases, paper_cases
+from bench.contenders import entrants, entrants_at_full_size
 from bench.entrant import Result
 from bench.measure import measure
 from bench.problem import Problem
@@ -24,7 +24,8 @@ def _show(result: Result) -> None:
 
 def _run_case(case: Case, options: Namespace) -> report.Data:
     problem = Problem(case)
-    contenders = [name for name in entrants(case) if re.fullmatch(options.contenders, name)]
+    field = entrants_at_full_size(problem) if options.full else entrants(case)
+    contenders = [name for name in field if re.fullmatch(options.contenders, name)]
     if case.family != "memory" or case.name == "dress":
         _ = problem.blocks  # Listed once, for all the processes.
     threads = [1] if case.family == "scaling" else options.threads
@@ -49,7 +50,8 @@ def run(options: Namespace) -> int:
     options.output.mkdir(parents=True, exist_ok=True)
     saved = options.output / "results.json"
 
-    cases = [case for case in all_cases(options.full) if re.fullmatch(options.cases, case.name)]
+    listed = paper_cases(full=True) if options.full else all_cases()
+    cases = [case for case in listed if re.fullmatch(options.cases, case.name)]
     roofs = {count: machine.roofs(count) for count in options.threads}
     for number, case in enumerate(cases, start=1):
         print(f"[{number}/{len(cases)}] {case.name}:", end="", flush=True)
@@ -61,19 +63,23 @@ def run(options: Namespace) -> int:
         data["cases"].append(record)
         saved.write_text(json.dumps(data, indent=1))
         print()
-    if re.fullmatch(options.cases, "algebra"):
+    extra = "" if options.full else options.cases
+    if re.fullmatch(extra, "algebra"):
         print("Sums and transposes", flush=True)
         data["algebra"] = list(extras.algebra(options.threads))
-    if re.fullmatch(options.cases, "planning"):
+    if re.fullmatch(extra, "planning"):
         data["planning"] = list(extras.planning())
-    if re.fullmatch(options.cases, "pyscf"):
+    if re.fullmatch(extra, "pyscf"):
         data["pyscf"] = list(extras.beside_pyscf(options.threads))
-    if re.fullmatch(options.cases, "ratios"):
+    if re.fullmatch(extra, "ratios"):
         print("Decompositions, new results, three multiplications", flush=True)
         data["ratios"] += ratios.all_ratios(options.threads)
-    if re.fullmatch(options.cases, "survey"):
+    if re.fullmatch(extra, "survey"):
         print("Random contractions", flush=True)
         data["ratios"] += survey.survey(options.threads, options.seed)
+    if re.fullmatch(extra, "block2"):
+        print("DMRG beside block2", flush=True)
+        data["ratios"] += tensor_networks.beside_block2(max(options.threads))
     saved.write_text(json.dumps(data, indent=1))
 
     text = "\n".join([*report.tables(data), *goals.verdicts(data)])

@@ -1,12 +1,14 @@
-"""DMRG and TEBD against TeNPy, quimb on our arrays and on symmray's, and the price of NDArray."""
+"""DMRG and TEBD against TeNPy and block2, quimb against symmray, and the price of NDArray."""
 
 from __future__ import annotations
 
+import json
+import os
 import runpy
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -76,6 +78,24 @@ def _tenpys_dmrg(threads: int) -> Figures:
 
 def dmrg() -> Figures:
     return _beside(_our_dmrg(), "TeNPy", _at_its_best(_tenpys_dmrg))
+
+
+def beside_block2(threads: int) -> Iterator[dict[str, Any]]:
+    """block2 runs on one thread or on all, whichever is faster. The two take turns."""
+    python = Path(sys.prefix, "block2/bin/python")
+    if not (python.parents[1] / "ok").exists():
+        print("block2 is missing")
+        return
+    script, goal = Path(__file__).with_name("block2_dmrg.py"), (DMRG_ENERGY, DMRG_ACCURACY)
+    environment = {k: v for k, v in os.environ.items() if k != "MKL_THREADING_LAYER"}
+    ours, theirs = [], []
+    for team in sorted({1, threads}):
+        command = [python, script, *map(str, (team, *goal))]
+        ours.append(_our_dmrg()["ground state"]["seconds"])
+        output = subprocess.check_output(command, env=environment, text=True)
+        theirs.append(json.loads(output.splitlines()[-1])["seconds"])
+    what = f"DMRG in {min(ours):.1f} s over block2's {min(theirs):.1f} s"
+    yield {"what": what, "threads": threads, "ratio": min(theirs) / min(ours), "goal": 3}
 
 
 def _tebd(is_ours: bool, threads: int) -> Figures:

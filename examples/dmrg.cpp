@@ -23,7 +23,7 @@ struct Options {
   int length = 20;
   int bond = 64;
   int sweeps = 20;
-  /// Stop once a sweep at the full bond dimension gains less energy than this.
+  /// Stop once half a sweep at the full bond dimension gains less energy than this.
   double tolerance = 1e-9;
 };
 
@@ -64,12 +64,13 @@ class Chain {
     std::int64_t bond = 0;
   };
 
-  // From the left end to the right one, and back.
-  Sweep sweep(const st::Truncation& truncation) {
+  // From one end to the other.
+  Sweep sweep(bool moving_right, const st::Truncation& truncation) {
     Sweep result;
     const int pairs = static_cast<int>(sites_.size()) - 1;
-    for (int i = 0; i + 1 < pairs; ++i) optimize_pair(i, true, truncation, result);
-    for (int i = pairs - 1; i >= 0; --i) optimize_pair(i, false, truncation, result);
+    for (int i = 0; i < pairs; ++i) {
+      optimize_pair(moving_right ? i : pairs - 1 - i, moving_right, truncation, result);
+    }
     return result;
   }
 
@@ -93,7 +94,7 @@ class Chain {
     // A few steps are enough, since the next sweep comes back here.
     const st::Eigsh ground =
         st::eigsh(hamiltonian, einsum("asm,mtb->astb", sites_[i], sites_[i + 1]),
-                  {.tol = 2e-9, .max_steps = 6});
+                  {.tol = 2e-8, .max_steps = 6});
 
     auto [U, S, Vh, discarded_weight] =
         st::svd(ground.vectors[0], {0, 1}, truncation,
@@ -157,17 +158,18 @@ int main(int argc, char** argv) {
   Chain chain(options.length);
   double previous = 0;
   std::printf("sweep  bond            energy  discarded  seconds\n");
-  for (int number = 1, bond = 16; number <= options.sweeps; ++number) {
+  // A sweep goes there and back, and each half gets a line.
+  for (int half = 1, bond = 16; half <= 2 * options.sweeps; ++half) {
     // Early sweeps are cheap at a small bond dimension, and leave the later ones little to do.
     bond = std::min(options.bond, bond);
-    const Chain::Sweep sweep = chain.sweep({.max_rank = bond, .cutoff = 1e-15});
+    const Chain::Sweep sweep = chain.sweep(half % 2 == 1, {.max_rank = bond, .cutoff = 1e-15});
     const std::chrono::duration<double> elapsed = std::chrono::steady_clock::now() - start;
-    std::printf("%5d %5d %17.12f %10.1e %8.2f\n", number, static_cast<int>(sweep.bond),
+    std::printf("%5.1f %5d %17.12f %10.1e %8.2f\n", half / 2.0, static_cast<int>(sweep.bond),
                 sweep.energy, sweep.discarded_weight, elapsed.count());
     std::fflush(stdout);
     const double gain = previous - sweep.energy;
     if (bond == options.bond && gain < options.tolerance) break;
-    if (number == 1 || gain < 1e3 * options.length * sweep.discarded_weight ||
+    if (half == 1 || gain < 1e3 * options.length * sweep.discarded_weight ||
         gain < options.tolerance)
       bond *= 2;
     previous = sweep.energy;
