@@ -26,6 +26,7 @@ if(SYMTENSOR_DEVELOPER)
 endif()
 
 include(GNUInstallDirs)
+include(cmake/openmp_on_macos.cmake)
 find_package(OpenMP REQUIRED COMPONENTS CXX)
 include(cmake/components.cmake)
 

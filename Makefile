@@ -11,7 +11,8 @@ FUZZ_SECONDS ?= 600
 SHARING := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 OMPI_MCA_mpi_yield_when_idle=1
 
 .PHONY: demo test test-sanitized test-slow test-installs test-oldest fuzz lint format bench \
-  bench-full bench-applications bench-distributed package programs system-packages components clean
+  bench-full bench-applications bench-distributed docs wheel test-wheel test-libcxx \
+  package programs system-packages components clean
 .NOTPARALLEL:
 
 demo: package
@@ -36,6 +37,16 @@ test-installs: system-packages
 	tests/install/use-from-pip
 	CXX=g++ tests/install/use-from-cmake
 	CXX=clang++ tests/install/use-from-cmake
+
+wheel: system-packages
+	PYTHON=$(PYTHON) scripts/make-wheel
+
+test-wheel:
+	PYTHON=$(PYTHON) tests/install/use-from-wheel
+
+test-libcxx: system-packages
+	@scripts/system-packages clang libc++-dev libc++abi-dev libomp-dev
+	tests/install/with-libcxx
 
 test-oldest: programs
 	tests/install/on-oldest
@@ -65,7 +76,13 @@ format: .venv/lint.ok
 	@echo clang-format
 	@$(BIN)/clang-format -i $(CPP_FILES)
 
-bench: programs .venv/bench.ok .venv/peers.ok
+docs: package .venv/docs.ok
+	@scripts/system-packages doxygen
+	rm -rf docs/api build/docs
+	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site docs build/docs/html
+	@echo "Open build/docs/html/index.html"
+
+bench: programs .venv/bench.ok .venv/peers.ok .venv/block2/ok
 	$(BIN)/python -m bench $(ARGS)
 
 bench-full: programs .venv/bench.ok .venv/peers.ok
@@ -105,6 +122,10 @@ $(BIN)/pip: | system-packages
 .venv/peers.ok: requirements/peers.txt | $(BIN)/pip
 	@echo "Installing the Python packages of $<"
 	@grep -v '^#' $< | xargs -n 1 $(BIN)/pip install --quiet && touch $@ || echo "Going on without some"
+
+.venv/block2/ok: requirements/block2.txt | $(BIN)/pip
+	@echo "Installing the Python packages of $<"
+	@$(PYTHON) -m venv $(@D) && $(@D)/bin/pip install --quiet -r $< && touch $@ || echo "Going on without it"
 
 .venv/%.ok: requirements/%.txt | $(BIN)/pip
 	@echo "Installing the Python packages of $<"

@@ -11,5 +11,6 @@ endforeach()
 install(DIRECTORY include/symtensor TYPE INCLUDE)
 
 write_basic_package_version_file(symtensor-config-version.cmake COMPATIBILITY AnyNewerVersion)
-install(FILES cmake/symtensor-config.cmake ${PROJECT_BINARY_DIR}/symtensor-config-version.cmake
+install(FILES cmake/symtensor-config.cmake cmake/openmp_on_macos.cmake
+              ${PROJECT_BINARY_DIR}/symtensor-config-version.cmake
         DESTINATION ${package_folder})

@@ -1,5 +1,6 @@
 # find_package(symtensor COMPONENTS mpi hdf5 mpi_hdf5). Only those asked for need their libraries.
 include(CMakeFindDependencyMacro)
+include(${CMAKE_CURRENT_LIST_DIR}/openmp_on_macos.cmake)
 find_dependency(OpenMP COMPONENTS CXX)
 include(${CMAKE_CURRENT_LIST_DIR}/symtensor-targets.cmake)
 

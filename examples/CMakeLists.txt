@@ -10,6 +10,15 @@ set_tests_properties(first_contraction PROPERTIES PASS_REGULAR_EXPRESSION "every
 add_example(tutorial symtensor::symtensor)
 add_test(NAME tutorial COMMAND tutorial)
 
+# The examples in the comments of the public headers.
+file(GLOB headers CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/include/symtensor/*.hpp)
+set(extract ${PROJECT_SOURCE_DIR}/scripts/header-examples)
+add_custom_command(OUTPUT header_examples.cpp COMMAND ${extract} header_examples.cpp ${headers}
+                   DEPENDS ${extract} ${headers})
+add_example(header_examples symtensor::symtensor)
+target_include_directories(header_examples PRIVATE .)
+add_test(NAME header_examples COMMAND header_examples)
+
 add_example(dmrg symtensor::symtensor)
 # The ground-state energy of 20 sites is -8.682473334399.
 add_test(NAME dmrg COMMAND dmrg --length 20 --bond 128)

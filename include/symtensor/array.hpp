@@ -19,11 +19,18 @@ using Shape = std::vector<std::int64_t>;
 class Array {
  public:
   /// Takes over `values`, in C order.
+  ///
+  ///     assert(st::Array(std::vector{1.0, 2.0, 3.0, 4.0}, {2, 2}).get<double>(1, 0) == 3);
+  ///
+  /// @param values The elements.
+  /// @param shape A length for each axis.
   template <Element T>
   Array(std::vector<T> values, Shape shape)
       : Array(std::make_shared<std::vector<T>>(std::move(values)), std::move(shape)) {}
 
   /// Views memory that the caller keeps alive. Strides count elements; none means C order.
+  /// @param data The first element. If it is const, the array is read-only.
+  /// @param shape,strides A length and a step for each axis.
   template <class T>
     requires Element<std::remove_const_t<T>>
   Array(T* data, Shape shape, Shape strides = {})
@@ -31,9 +38,19 @@ class Array {
               std::move(shape), std::move(strides), nullptr, !std::is_const_v<T>) {}
 
   /// Views memory that lives as long as `owner`.
+  /// @param data,dtype The first element, and its type.
+  /// @param shape,strides A length and a step for each axis.
+  /// @param owner Whatever keeps the memory alive.
+  /// @param writable Whether the elements may be changed.
   Array(void* data, DType dtype, Shape shape, Shape strides, std::shared_ptr<const void> owner,
         bool writable);
 
+  /// New memory, filled with zeros.
+  ///
+  ///     assert(st::Array::zeros({2, 3}).size() == 6);
+  ///
+  /// @param shape A length for each axis.
+  /// @param dtype The type of the elements.
   static Array zeros(Shape shape, DType dtype = DType::float64);
 
   DType dtype() const { return dtype_; }
@@ -47,6 +64,7 @@ class Array {
   const std::shared_ptr<const void>& owner() const { return owner_; }
 
   /// Reads an element. The type and the indices are checked.
+  /// @param indices One for each axis.
   template <Element T, std::integral... Indices>
   T get(Indices... indices) const {
     return *static_cast<const T*>(
@@ -54,12 +72,14 @@ class Array {
   }
 
   /// An element to write to. Throws if the array is read-only.
+  /// @param indices One for each axis.
   template <Element T, std::integral... Indices>
   T& at(Indices... indices) const {
     return *static_cast<T*>(address(dtype_of<T>, true, {static_cast<std::int64_t>(indices)...}));
   }
 
   /// Copies the elements of an array of the same shape into this one.
+  /// @param values The array to copy from.
   void assign(const Array& values) const;
 
   /// The elements in C order, converted to `T`.

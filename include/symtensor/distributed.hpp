@@ -1,9 +1,10 @@
-// Tensors spread over the ranks of an MPI communicator. Link `symtensor::mpi`.
-//
-// Every function here that takes a distributed tensor or a communicator is collective: all ranks
-// must call it, in the same order and with the same arguments. Only the members that describe a
-// tensor or give its local data, and copying, are not. If the ranks disagree, or one of them fails,
-// all of them throw. The caller starts MPI, and finalises it.
+/// @file
+/// Tensors spread over the ranks of an MPI communicator. Link `symtensor::mpi`.
+///
+/// Every function here that takes a distributed tensor or a communicator is collective: all ranks
+/// must call it, in the same order and with the same arguments. Only the members that describe a
+/// tensor or give its local data, and copying, are not. If the ranks disagree, or one of them
+/// fails, all of them throw. The caller starts MPI, and finalises it.
 #pragma once
 
 #include <mpi.h>
@@ -33,7 +34,7 @@ enum class Engine : std::uint8_t {
   cyclops,    ///< One dense contraction, padded, with the sector as a batch index.
 };
 
-/// Those of this build.
+/// The engines that this build has.
 std::vector<Engine> available_engines();
 
 /// A communicator, or `{communicator, engine}`.
@@ -84,7 +85,9 @@ class DistributedTensor {
 
   /// The whole tensor, on every rank.
   Tensor gather() const;
+
   /// On rank `root` alone.
+  /// @param root A rank of the communicator. The others get nothing.
   std::optional<Tensor> gather(int root) const;
   /// The value of a tensor without legs, on every rank.
   Scalar item() const;
@@ -108,19 +111,33 @@ std::ostream& operator<<(std::ostream& stream, const DistributedTensor& tensor);
 
 /// Throws unless all ranks give the same tensor, to the last bit. With `root`, only that rank's
 /// elements are read, and the others may give `zeros` of the same legs, which takes no memory.
+/// @param tensor The whole tensor.
+/// @param distribution The communicator, and optionally the engine.
+/// @param root The one rank that has the elements.
 DistributedTensor distribute(const Tensor& tensor, const Distribution& distribution,
                              std::optional<int> root = {});
 
-/// No rank ever holds more than its share of these.
+/// A tensor of zeros. As with the next three, no rank ever holds more than its share.
+/// @param distribution The communicator, and optionally the engine.
+/// @param legs,total,dtype As for an ordinary tensor.
 DistributedTensor zeros(const Distribution& distribution, const std::vector<Leg>& legs,
                         const Charge& total = {}, DType dtype = DType::float64);
+
+/// 1 in each allowed element, with the arguments of `zeros`.
 DistributedTensor ones(const Distribution& distribution, const std::vector<Leg>& legs,
                        const Charge& total = {}, DType dtype = DType::float64);
+
 /// A seed gives the same tensor on any number of ranks, and in one process.
+/// @param distribution The communicator, and optionally the engine.
+/// @param legs,total,dtype,seed As for an ordinary tensor.
 DistributedTensor random(const Distribution& distribution, const std::vector<Leg>& legs,
                          const Charge& total = {}, DType dtype = DType::float64,
                          std::optional<std::uint64_t> seed = {});
+
 /// Zeros, on each of whose `local_blocks` `fill` is then called.
+/// @param distribution The communicator, and optionally the engine.
+/// @param fill Writes the `values` of one `LocalBlock`.
+/// @param legs,total,dtype As for `zeros`.
 DistributedTensor fromfunction(const Distribution& distribution,
                                const std::function<void(const LocalBlock&)>& fill,
                                const std::vector<Leg>& legs, const Charge& total = {},

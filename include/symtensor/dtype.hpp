@@ -8,6 +8,7 @@
 
 namespace symtensor {
 
+/// The type of the elements.
 enum class DType : std::uint8_t { float32, float64, complex64, complex128 };
 
 /// A factor such as `alpha`. It makes a result complex only if its imaginary part is not zero.

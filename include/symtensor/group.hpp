@@ -25,6 +25,7 @@ class Charge {
   explicit Charge(std::vector<std::int64_t> values) : integers_(std::move(values)) {}
 
   /// A crystal momentum, in the coordinates of the group's reciprocal vectors.
+  /// @param coordinates One for each dimension.
   static Charge kpoint(std::vector<double> coordinates);
 
   bool is_kpoint() const { return !coordinates_.empty(); }
@@ -44,13 +45,23 @@ class Group {
  public:
   /// The group of a leg without symmetry.
   Group() = default;
+
   /// One modulus per factor, 0 for U(1): `Group(3)`, `Group(0)`, `Group(2, 2, 2)`.
+  ///
+  ///     assert(st::Group(2, 0).moduli().size() == 2);
+  ///
+  /// @param moduli n for Zn, and 0 for U(1).
   template <std::integral... Integers>
   explicit Group(Integers... moduli)
       : Group(std::vector<std::int64_t>{static_cast<std::int64_t>(moduli)...}) {}
   explicit Group(std::vector<std::int64_t> moduli);
 
   /// k-points modulo the lattice that the rows of `reciprocal_vectors` span.
+  ///
+  ///     const st::Group chain = st::Group::crystal({{1.0}});
+  ///     assert(chain.equal(st::Charge::kpoint({0.25}), st::Charge::kpoint({1.25})));
+  ///
+  /// @param reciprocal_vectors A row for each vector.
   static Group crystal(std::vector<std::vector<double>> reciprocal_vectors);
 
   bool is_trivial() const { return moduli_.empty() && !lattice_; }
@@ -62,9 +73,25 @@ class Group {
 
   /// The standard way to write `charge`: Zn components in [0, n), a k-point near the origin.
   /// Throws if the charge does not belong to the group.
+  ///
+  ///     assert(st::Group(3).reduce(4) == st::Charge(1));
+  ///
+  /// @param charge An element of the group.
   Charge reduce(const Charge& charge) const;
+
   /// `a + factor * b`, reduced.
+  ///
+  ///     assert(st::Group(3).add(2, 2) == st::Charge(1));
+  ///
+  /// @param a,b Charges.
+  /// @param factor With -1, this subtracts.
   Charge add(const Charge& a, const Charge& b, std::int64_t factor = 1) const;
+
+  /// Whether two charges are the same in this group.
+  ///
+  ///     assert(st::Group(3).equal(-1, 2));
+  ///
+  /// @param a,b Charges.
   bool equal(const Charge& a, const Charge& b) const;
 
   bool operator==(const Group& other) const;

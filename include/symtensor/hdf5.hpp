@@ -1,7 +1,8 @@
-// Tensors in HDF5 files, as docs/files.md describes them. Link `symtensor::hdf5`.
-//
-// A file that is cut, damaged, foreign or too new gives std::invalid_argument. Errors of the
-// system, such as a missing file or a full disk, give a std::runtime_error.
+/// @file
+/// Tensors in HDF5 files, as docs/files.md describes them. Link `symtensor::hdf5`.
+///
+/// A file that is cut, damaged, foreign or too new gives std::invalid_argument. Errors of the
+/// system, such as a missing file or a full disk, give a std::runtime_error.
 #pragma once
 
 #include <hdf5.h>
@@ -13,11 +14,21 @@
 namespace symtensor {
 
 /// Replaces the file in one step: if anything goes wrong, the old one stays whole.
+/// @param path The file.
+/// @param tensor What to write.
 void save(const std::filesystem::path& path, const Tensor& tensor);
+
+/// Reads a file that `save` has written, in C++ or in Python.
+/// @param path The file.
 Tensor load(const std::filesystem::path& path);
 
 /// In an open group or file, which must not hold a tensor yet.
+/// @param group HDF5's handle.
+/// @param tensor What to write.
 void save(hid_t group, const Tensor& tensor);
+
+/// Reads the tensor in an open group or file.
+/// @param group HDF5's handle.
 Tensor load(hid_t group);
 
 }  // namespace symtensor

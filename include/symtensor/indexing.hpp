@@ -1,5 +1,6 @@
-// Elements and parts of a tensor, by their indices in the dense form. A negative index or axis
-// counts from the end. An index that is out of range throws std::out_of_range.
+/// @file
+/// Elements and parts of a tensor, by their indices in the dense form. A negative index or axis
+/// counts from the end. An index that is out of range throws std::out_of_range.
 #pragma once
 
 #include <concepts>
@@ -11,20 +12,53 @@
 
 namespace symtensor {
 
-/// Zero if the rule forbids it.
+/// One element. It is zero if the rule forbids it.
+///
+///     assert(st::element(st::identity(bond), {3, 3}) == 1.0);
+///
+/// @param tensor A tensor.
+/// @param index The element's index in the dense form.
 Scalar element(const Tensor& tensor, const Shape& index);
-/// Throws if the rule forbids the element.
+
+/// Sets one element. Throws if the rule forbids the element.
+///
+///     st::set_element(m, {0, 1}, 5);
+///     assert(st::element(m, {0, 1}) == 5.0);
+///
+/// @param tensor The tensor to change.
+/// @param index The element's index in the dense form.
+/// @param value Its new value.
 void set_element(Tensor& tensor, const Shape& index, Scalar value);
 
 /// A copy that keeps these indices of one leg, in this order.
+///
+///     assert(st::take(m, {0, 1, 6}, 1).dense_shape() == st::Shape({7, 3}));
+///
+/// @param tensor A tensor.
+/// @param indices Indices of the leg.
+/// @param axis The number of the leg.
 Tensor take(const Tensor& tensor, const std::vector<std::int64_t>& indices, int axis);
+
 /// A copy at one index of a leg. That leg is dropped, and its charge moves into the total.
+///
+///     assert(st::take(m, 6, 1).total() == st::Charge(1));
+///
+/// @param tensor A tensor.
+/// @param index An index of the leg.
+/// @param axis The number of the leg.
 template <std::integral Integer>
 Tensor take(const Tensor& tensor, Integer index, int axis) {
   return squeeze(take(tensor, std::vector<std::int64_t>{static_cast<std::int64_t>(index)}, axis),
                  axis);
 }
+
 /// A copy that keeps the indices at which `mask` is true.
+///
+///     assert(st::compress(st::identity(spin), {true, false}, 0).legs()[0].size() == 1);
+///
+/// @param tensor A tensor.
+/// @param mask An entry for each index of the leg.
+/// @param axis The number of the leg.
 Tensor compress(const Tensor& tensor, const std::vector<bool>& mask, int axis);
 
 }  // namespace symtensor

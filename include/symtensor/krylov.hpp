@@ -1,7 +1,8 @@
-// Solvers for a linear map that is known only by what it does to a tensor.
-//
-// They work among the tensors with the legs and the total of `start`. They do not throw if they run
-// out of steps, but give their best answer: look at `converged`.
+/// @file
+/// Solvers for a linear map that is known only by what it does to a tensor.
+///
+/// They work among the tensors with the legs and the total of `start`. They do not throw if they
+/// run out of steps, but give their best answer: look at `converged`.
 #pragma once
 
 #include <cstdint>
@@ -12,11 +13,13 @@
 
 namespace symtensor {
 
+/// An operator: it takes a tensor, and returns one with the same legs and total.
 using LinearMap = std::function<Tensor(const Tensor&)>;
 
 /// The end of the spectrum to look at: the smallest, the largest, or the largest in magnitude.
 enum class Which : std::uint8_t { SA, LA, LM };
 
+/// The optional arguments of `eigsh`.
 struct EigshOptions {
   /// How many eigenvalues.
   int k = 1;
@@ -30,6 +33,7 @@ struct EigshOptions {
   int basis_size = 20;
 };
 
+/// The result of `eigsh`.
 struct [[nodiscard]] Eigsh {
   /// Ascending.
   std::vector<double> values;
@@ -43,8 +47,17 @@ struct [[nodiscard]] Eigsh {
 
 /// Extreme eigenvalues of a Hermitian map, by Lanczos. A degenerate one is found as often as it
 /// occurs. Throws if the map turns out not to be Hermitian.
+///
+///     const auto apply = [&](const st::Tensor& x) { return st::matmul(h, x); };
+///     const st::Eigsh lowest = st::eigsh(apply, st::ones({bond}));
+///     assert(st::allclose(apply(lowest.vectors[0]), lowest.values[0] * lowest.vectors[0]));
+///
+/// @param apply The operator.
+/// @param start The first guess. It must not be zero.
+/// @param options How many eigenvalues, which ones, and when to stop.
 Eigsh eigsh(const LinearMap& apply, const Tensor& start, const EigshOptions& options = {});
 
+/// The optional arguments of `expm_multiply`.
 struct ExpmMultiplyOptions {
   /// Bounds the estimated error, over the norm of the state. 0 is as for `eigsh`.
   double tol = 0.0;
@@ -53,6 +66,7 @@ struct ExpmMultiplyOptions {
   int basis_size = 30;
 };
 
+/// The result of `expm_multiply`.
 struct [[nodiscard]] ExpmMultiply {
   Tensor state;
   bool converged = false;
@@ -61,6 +75,14 @@ struct [[nodiscard]] ExpmMultiply {
 };
 
 /// `exp(time * H) start`, by Arnoldi, for any map H. To evolve by t, `time` is -i t.
+///
+///     const auto apply = [&](const st::Tensor& x) { return st::matmul(h, x); };
+///     assert(st::expm_multiply(apply, st::ones({bond}), st::Scalar(0, -0.1)).converged);
+///
+/// @param apply The operator H.
+/// @param start The state.
+/// @param time The factor in the exponent.
+/// @param options When to stop.
 ExpmMultiply expm_multiply(const LinearMap& apply, const Tensor& start, Scalar time,
                            const ExpmMultiplyOptions& options = {});
 

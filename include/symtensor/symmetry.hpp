@@ -10,7 +10,7 @@
 
 namespace symtensor {
 
-/// One integer per mode, 0 for a mode without symmetry: `"++-0"` or `{2, 1, -1, 0}`.
+/// One integer per leg, 0 for a leg without symmetry: `"++-0"` or `{2, 1, -1, 0}`.
 class Signs {
  public:
   Signs(const char* signs) : Signs(std::string_view(signs)) {}
@@ -28,15 +28,25 @@ class Signs {
 /// It has no sizes; the shape of a block supplies them.
 struct Symmetry {
   Signs signs;
-  /// The charges of each mode whose sign is not 0.
+  /// The charges of each leg whose sign is not 0.
   std::vector<std::vector<Charge>> sectors;
   Charge total;
   Group group;
 
   /// The legs of a tensor whose blocks all have this shape.
+  ///
+  ///     assert((st::Symmetry{"+-", {{0, 1}, {0, 1}}, 0, st::Group(2)}.legs({3, 4})[1].size() ==
+  ///     8));
+  ///
+  /// @param block_shape A length for each leg.
   std::vector<Leg> legs(const std::vector<std::int64_t>& block_shape) const;
-  /// The shape of the standard reduced form: the number of sectors of each symmetric mode but the
+
+  /// The shape of the standard reduced form: the number of sectors of each symmetric leg but the
   /// last, then the shape of a block.
+  ///
+  ///     assert(st::pad(m).sym().reduced_shape({4, 5}) == st::Shape({3, 4, 5}));
+  ///
+  /// @param block_shape A length for each leg.
   std::vector<std::int64_t> reduced_shape(const std::vector<std::int64_t>& block_shape) const;
 };
 

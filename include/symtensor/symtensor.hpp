@@ -1,5 +1,6 @@
-// Symtensor: einsum for tensors with Abelian group symmetry.
-// Bad input throws std::invalid_argument, with a message that names the cause.
+/// @file
+/// Symtensor: einsum for tensors with Abelian group symmetry.
+/// Bad input throws std::invalid_argument, with a message that names the cause.
 #pragma once
 
 #include "symtensor/algebra.hpp"

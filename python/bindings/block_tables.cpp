@@ -70,7 +70,7 @@ struct PlanTables {
 };
 
 // The grid of a table is (sector Q, batch tuple, row tuple, column tuple). Listing only tuples
-// that occur is at least as cheap as the paper's best choice of an implicit mode per role.
+// that occur is at least as cheap as the paper's best choice of an implicit leg per role.
 std::vector<BlockTable> binary_tables(const Step& step) {
   const Alignment alignment(step.inputs[0], step.inputs[1], step.result);
   const auto first_tuple = [&](const Product& product, Role role) {

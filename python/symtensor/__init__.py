@@ -7,19 +7,7 @@ from symtensor import _core, _pickling, symlib  # noqa: F401 (_pickling attaches
 from symtensor._adapters import numpy_protocols  # noqa: F401
 from symtensor._adapters.original import diag
 from symtensor._adapters.tenpy import from_tenpy, to_tenpy
-from symtensor._core import (
-    CacheInfo,
-    Explanation,
-    available_isas,
-    blas_library,
-    buffer_bytes,
-    cache_info,
-    clear_cache,
-    isa,
-    num_threads,
-    set_buffer_limit,
-    set_cache_limit,
-)
+from symtensor._core import CacheInfo, Explanation
 from symtensor._functions import reductions  # noqa: F401
 from symtensor._functions.algebra import add_scaled, allclose, assign, norm, vdot
 from symtensor._functions.batches import frombatchfunc
@@ -62,6 +50,17 @@ from symtensor._functions.linalg import (
 )
 from symtensor._functions.matrix_functions import expm, inv, pinv, solve, sqrtm
 from symtensor._functions.products import matmul, tensordot
+from symtensor._functions.runtime import (
+    available_isas,
+    blas_library,
+    buffer_bytes,
+    cache_info,
+    clear_cache,
+    isa,
+    num_threads,
+    set_buffer_limit,
+    set_cache_limit,
+)
 from symtensor._functions.shaping import (
     concatenate,
     direct_sum,
@@ -72,6 +71,7 @@ from symtensor._functions.shaping import (
     stack,
     transpose,
 )
+from symtensor._functions.spy import spy
 from symtensor._kinds.distributed import DistributedTensor, LocalBlock, available_engines
 from symtensor._kinds.foreign import ForeignTensor
 from symtensor._kinds.ndarray import NDArray, asarray
@@ -156,6 +156,7 @@ __all__ = [
     "set_buffer_limit",
     "set_cache_limit",
     "solve",
+    "spy",
     "sqrtm",
     "squeeze",
     "stack",

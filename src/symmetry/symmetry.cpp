@@ -29,7 +29,7 @@ bool is_whole_mesh(const Sectors& sectors) {
   return true;
 }
 
-// A mode may hold part of a mesh that another holds whole. Points with gaps all round, such as
+// A leg may hold part of a mesh that another holds whole. Points with gaps all round, such as
 // an irreducible wedge, would silently lose the blocks that momentum conservation needs.
 void require_mesh(const std::vector<Leg>& legs) {
   std::vector<int64_t> whole;
@@ -40,11 +40,11 @@ void require_mesh(const std::vector<Leg>& legs) {
     if (!is_whole_mesh(sectors)) continue;
     for (int i = 0; i < count(whole); ++i) whole[i] = std::lcm(whole[i], sectors.moduli[i]);
   }
-  for (int mode = 0; mode < count(legs); ++mode) {
-    const Sectors& sectors = sectors_of(legs[mode]);
+  for (int leg = 0; leg < count(legs); ++leg) {
+    const Sectors& sectors = sectors_of(legs[leg]);
     for (int i = 0; i < count(sectors.moduli); ++i) {
       if (whole[i] % sectors.moduli[i] == 0) continue;
-      fail("the ", sectors.list.size(), " k-points of mode ", mode,
+      fail("the ", sectors.list.size(), " k-points of leg ", leg,
            " form no mesh: they are only part of a ", joined(sectors.moduli, " x "), " grid");
     }
   }
@@ -54,11 +54,11 @@ void require_fit(const Symmetry& sym, const std::vector<int64_t>& block_shape) {
   const std::vector<int>& signs = sym.signs.values();
   const auto symmetric = count(signs) - std::ranges::count(signs, 0);
   if (symmetric != count(sym.sectors)) {
-    fail("the signs ", tuple(signs), " name ", symmetric, " symmetric modes, but there are ",
+    fail("the signs ", tuple(signs), " name ", symmetric, " symmetric legs, but there are ",
          sym.sectors.size(), " lists of sectors");
   }
   if (signs.size() != block_shape.size()) {
-    fail("the symmetry has ", signs.size(), " modes, but the block shape ", tuple(block_shape),
+    fail("the symmetry has ", signs.size(), " legs, but the block shape ", tuple(block_shape),
          " has ", block_shape.size());
   }
 }
@@ -79,14 +79,14 @@ std::vector<Leg> Symmetry::legs(const std::vector<int64_t>& block_shape) const {
   require_fit(*this, block_shape);
   std::vector<Leg> legs;
   auto charges = sectors.begin();
-  for (int mode = 0; mode < count(block_shape); ++mode) {
+  for (int leg = 0; leg < count(block_shape); ++leg) {
     const auto make_leg = [&] {
-      if (signs.values()[mode] == 0) return Leg::plain(block_shape[mode]);
+      if (signs.values()[leg] == 0) return Leg::plain(block_shape[leg]);
       std::vector<Sector> list;
-      for (const Charge& charge : *charges++) list.push_back({charge, block_shape[mode]});
-      return Leg(group, list, signs.values()[mode]);
+      for (const Charge& charge : *charges++) list.push_back({charge, block_shape[leg]});
+      return Leg(group, list, signs.values()[leg]);
     };
-    legs.push_back(within([&] { return text("mode ", mode); }, make_leg));
+    legs.push_back(within([&] { return text("leg ", leg); }, make_leg));
   }
   if (group.is_crystal()) require_mesh(legs);
   return legs;
@@ -95,7 +95,7 @@ std::vector<Leg> Symmetry::legs(const std::vector<int64_t>& block_shape) const {
 std::vector<int64_t> Symmetry::reduced_shape(const std::vector<int64_t>& block_shape) const {
   require_fit(*this, block_shape);
   std::vector<int64_t> shape;
-  for (int mode = 0; mode + 1 < count(sectors); ++mode) shape.push_back(count(sectors[mode]));
+  for (int leg = 0; leg + 1 < count(sectors); ++leg) shape.push_back(count(sectors[leg]));
   shape.insert(shape.end(), block_shape.begin(), block_shape.end());
   return shape;
 }

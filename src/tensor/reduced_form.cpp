@@ -21,11 +21,11 @@ Shape block_shape_of(const Shape& shape, const Symmetry& sym) {
          sector_axes + count(signs), ": ", sector_axes, " for sectors, then ", signs.size(),
          " for the block");
   }
-  for (int mode = 0, axis = 0; axis < sector_axes; ++mode) {
-    if (signs[mode] == 0) continue;
+  for (int leg = 0, axis = 0; axis < sector_axes; ++leg) {
+    if (signs[leg] == 0) continue;
     if (shape[axis] != count(sym.sectors[axis])) {
       fail("axis ", axis, " of the data, shape ", tuple(shape), ", has length ", shape[axis],
-           ", but mode ", mode, " has ", sym.sectors[axis].size(), " sectors");
+           ", but leg ", leg, " has ", sym.sectors[axis].size(), " sectors");
     }
     ++axis;
   }

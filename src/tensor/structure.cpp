@@ -84,9 +84,9 @@ std::optional<std::string> Structure::obstacle_to_reduced_form() const {
   }
   const int last = last_symmetric_leg();
   if (last < 0 || rule_.determines(last, count(legs_[last].sectors()))) return std::nullopt;
-  return text("the reduced form leaves the sector of the last symmetric mode implicit, but with ",
+  return text("the reduced form leaves the sector of the last symmetric leg implicit, but with ",
               "sign ", legs_[last].sign(), " in ", rule_.group(),
-              " the rule does not tell the sectors of mode ", last, " apart");
+              " the rule does not tell the sectors of leg ", last, " apart");
 }
 
 int64_t Structure::reduced_size() const {

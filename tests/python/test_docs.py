@@ -1,35 +1,92 @@
 """The examples in the manual run."""
 
+import contextlib
+import doctest
+import importlib.metadata
+import inspect
+import io
 import re
 from pathlib import Path
 
+import matplotlib
+import numpy as np
 import pytest
+import symtensor as st
 from launch import on_ranks, output_of
 
 ROOT = Path(__file__).parents[2]
+PAGES = {page.name: page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")]}
+matplotlib.use("agg")
 
 
 def examples(language):
     return {
-        f"{page.name}-{number}": code
-        for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-        for number, code in enumerate(
-            re.findall(f"```{language}\n(.*?)```", page.read_text(), re.S)
-        )
+        f"{name}-{number}": code
+        for name in sorted(PAGES)
+        for number, code in enumerate(re.findall(f"```{language}\n(.*?)```", PAGES[name], re.S))
     }
 
 
-@pytest.mark.parametrize("name", examples("python"))
-def test_python_example(name, tmp_path, monkeypatch):
-    code = examples("python")[name]
-    assert "assert " in code, "an example should show what it expects"
-    for library in re.findall("^import (quimb|tenpy)", code, re.M):
+def require_imports_of(code):
+    for library in re.findall("import (quimb|tenpy)$", code, re.M):
         pytest.importorskip(library)
+
+
+@pytest.mark.parametrize("page", sorted(name for name in PAGES if "```python" in PAGES[name]))
+def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    if "mpi4py" in code:
-        on_ranks(3, "-m", "mpi4py", "-c", code, cwd=tmp_path)
-    else:
-        exec(code, {})
+    names = {}
+    for code, shown in re.findall(
+        "```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", PAGES[page], re.S
+    ):
+        assert shown or "assert " in code, "an example should show what it expects"
+        require_imports_of(code)
+        if "mpi4py" in code:
+            on_ranks(3, "-m", "mpi4py", "-c", code, cwd=tmp_path)
+            continue
+        with contextlib.redirect_stdout(io.StringIO()) as printed:
+            exec(code, names)
+        assert printed.getvalue() == shown or not shown
+
+
+def documented():
+    """The public functions and classes, and the methods of the three classes that users make."""
+    found = {name: getattr(st, name) for name in st.__all__ if name not in ("symlib", "tensor")}
+    found["pyscf.orbital_leg"] = st.pyscf.orbital_leg
+    for cls in (st.Group, st.Leg, st.Tensor):
+        for name in vars(cls):
+            member = getattr(cls, name)
+            is_own = getattr(member, "__qualname__", "").startswith(cls.__name__)
+            if inspect.isroutine(member) and is_own and not name.startswith("_"):
+                found[member.__qualname__] = member
+    return found
+
+
+@pytest.mark.parametrize("name", documented())
+def test_a_docstring_explains_each_argument_and_its_example_holds(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    value = documented()[name]
+    text = inspect.getdoc(value)
+    if inspect.isroutine(value) or value in (st.Group, st.Leg, st.Tensor, st.NDArray):
+        arguments = inspect.signature(value).parameters.keys() - {"self", "args", "kwargs"}
+        assert arguments <= set(re.findall(r"^    \**(\w+): ", text, re.M))
+        assert ">>> " in text
+    require_imports_of(text)
+    example = doctest.DocTestParser().get_doctest(text, {"np": np, "st": st}, name, None, None)
+    assert doctest.DocTestRunner().run(example).failed == 0
+
+
+def test_the_reference_lists_every_public_name():
+    listed = set(re.findall(r"~symtensor\.(\S+)", PAGES["reference.md"]))
+    public = {*st.__all__, *(f"pyscf.{name}" for name in st.pyscf.__all__)}
+    assert listed == public - {"symlib", "tensor"}  # The original library's: see migration.md.
+    headers = {file.name for file in ROOT.glob("include/symtensor/*")} - {"symtensor.hpp"}
+    assert set(re.findall(r"{doxygenfile} (\S+)", PAGES["reference-cpp.md"])) == headers
+
+
+def test_the_version_is_the_same_everywhere():
+    (source,) = re.findall(r"symtensor VERSION (\S+)", (ROOT / "CMakeLists.txt").read_text())
+    assert st.__version__ == importlib.metadata.version("symtensor-einsum") == source
 
 
 @pytest.mark.parametrize("name", examples("cpp"))

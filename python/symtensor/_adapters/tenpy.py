@@ -29,7 +29,14 @@ def _places(leg: Leg, theirs: Any) -> Iterator[tuple[int, slice]]:
 def from_tenpy(array: Any) -> Tensor:
     """A copy of a TeNPy array, with its legs in the same order. `qconj` becomes the sign.
 
-    Labels are dropped, so transpose it first. A pipe becomes one leg, without a record of parts.
+    Args:
+        array: An `np_conserved.Array`. Its labels are dropped, so transpose it first. A pipe
+            becomes one leg, without a record of its parts.
+
+    Examples:
+        >>> import tenpy
+        >>> st.from_tenpy(tenpy.SpinHalfSite(conserve="Sz").Sp).total
+        2
     """
     if not hasattr(array, "chinfo"):
         raise TypeError(f"from_tenpy needs an np_conserved.Array, got {type(array).__name__}")
@@ -53,8 +60,13 @@ def to_tenpy(tensor: Any, labels: Sequence[str] | None = None, chinfo: Any = Non
     """A copy as a TeNPy array. A plain leg gets charge 0.
 
     Args:
-        labels: Of the legs.
+        tensor: A tensor over Zn, U(1) or a product of those.
+        labels: A name for each leg.
         chinfo: TeNPy's `ChargeInfo`, such as `site.leg.chinfo`, if its names of charges matter.
+
+    Examples:
+        >>> st.to_tenpy(st.identity(st.Leg(st.Group(0), {0: 1, 1: 2})), ["p", "p*"]).shape
+        (3, 3)
     """
     from tenpy.linalg import np_conserved as npc  # noqa: PLC0415 (optional)
 

@@ -13,7 +13,17 @@ from symtensor._tensor.tensor import Tensor, core_tensor, core_tensors
 
 @overridable
 def vdot(a: Any, b: Any) -> float | complex:
-    """The sum of `conj(a) * b` over all elements."""
+    """The overlap of two tensors: the sum of `conj(a) * b` over all elements.
+
+    Args:
+        a: The tensor that is conjugated.
+        b: A tensor with the same legs.
+
+    Examples:
+        >>> t = 1j * st.identity(st.Leg(st.Group(2), {0: 1, 1: 2}))
+        >>> st.vdot(t, t)
+        (3+0j)
+    """
     x, y = (a._core, b._core) if type(a) is type(b) is Tensor else core_tensors((a, b))
     return real_if_both_are(_core.vdot(x, y), x.dtype, y.dtype)
 
@@ -24,13 +34,33 @@ def real_if_both_are(value: complex, a: _core.DType, b: _core.DType) -> float | 
 
 @overridable
 def norm(a: Any) -> float:
-    """The Frobenius norm."""
+    """The Frobenius norm: the root of the sum of the elements' squared magnitudes.
+
+    Args:
+        a: A tensor.
+
+    Examples:
+        >>> st.norm(st.identity(st.Leg(st.Group(2), {0: 2, 1: 2})))
+        2.0
+    """
     return _core.norm(core_tensor(a))
 
 
 @overridable
 def allclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> bool:
-    """As `numpy.allclose`, on the allowed blocks. Raises if those of the two differ."""
+    """Whether `abs(a - b) <= atol + rtol * abs(b)` for every allowed element.
+
+    Args:
+        a: A tensor.
+        b: A number, or a tensor that allows the same blocks. Other blocks are an error.
+        rtol: The relative tolerance.
+        atol: The absolute tolerance.
+
+    Examples:
+        >>> one = st.identity(st.Leg(st.Group(2), {0: 1, 1: 2}))
+        >>> st.allclose(one @ one, one)
+        True
+    """
     model = next((one for one in (a, b) if isinstance(one, Tensor)), None)
 
     def filled(one: Any) -> _core.Tensor:
@@ -50,12 +80,37 @@ def _core_target(name: str, target: Any) -> _core.Tensor:
 
 @overridable
 def add_scaled(target: Any, factor: complex, source: Any) -> None:
-    """`target += factor * source`, in one pass."""
+    """Does `target += factor * source` in one pass, without a temporary tensor.
+
+    Args:
+        target: The tensor to change.
+        factor: A number.
+        source: A tensor that allows the same blocks.
+
+    Examples:
+        >>> one = st.identity(st.Leg(st.Group(2), {0: 2, 1: 2}))
+        >>> t = st.zeros_like(one)
+        >>> st.add_scaled(t, 3, one)
+        >>> t.norm()
+        6.0
+    """
     number = as_number(factor, "the factor")
     _core.add_scaled(_core_target("add_scaled", target), number, core_tensor(source))
 
 
 @overridable
 def assign(target: Any, source: Any) -> None:
-    """Write the values of `source` into the memory of `target`."""
+    """Writes the values of one tensor into the memory of another, as `a[...] = b` does in NumPy.
+
+    Args:
+        target: The tensor to change.
+        source: A tensor that allows the same blocks.
+
+    Examples:
+        >>> one = st.identity(st.Leg(st.Group(2), {0: 2, 1: 2}))
+        >>> t = st.zeros_like(one)
+        >>> st.assign(t, one)
+        >>> t.norm()
+        2.0
+    """
     _core.assign(_core_target("assign", target), core_tensor(source))

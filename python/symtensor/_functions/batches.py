@@ -62,10 +62,27 @@ def frombatchfunc(
     engine: str | None = None,
     **kwargs: Any,
 ) -> Any:
-    """Fill tensors with what `func(*task)` returns: positions in the flat reduced form, and values.
+    """Fills tensors in the paper's form from tasks, each of which gives some of their elements.
 
-    For several tensors, give a list of shapes, or `nout`, and return a list of each. If they are
-    distributed, every rank passes all the tasks, and runs its share of them.
+    Args:
+        func: `func(*task)` returns positions in the flattened reduced form, and their values. For
+            several tensors, it returns a list of each.
+        shape: The shape of a block, or a list with one for each tensor.
+        all_tasks: The arguments of each call. With MPI, every rank passes all, and runs its share.
+        nout: How many tensors to make, if they have one shape.
+        out: A tensor, or a list of them, to fill in place of new ones.
+        sym: The rule as `array` takes it, or a list with one for each tensor.
+        dtype: The type of the elements.
+        backend: For programs of the original library, as in `array`.
+        comm: An MPI communicator, to make distributed tensors.
+        engine: With `comm`, "scalapack" or "cyclops".
+        **kwargs: Passed on to `func`.
+
+    Examples:
+        >>> sym = ["+-", [[0, 1]] * 2, 0, 2]
+        >>> st.frombatchfunc(lambda n: ([n], [n + 5.0]), (1, 1), [0, 1], sym=sym).to_dense()
+        array([[5., 0.],
+               [0., 6.]])
     """
     if out is None:
         made = [zeros(*pair, dtype, backend) for pair in shapes_and_syms(shape, sym, nout)]

@@ -28,13 +28,24 @@ def array(
 def array(arr: object, sym: Sym | None = None, backend: Any = None) -> Any: ...
 @overridable
 def array(arr: Any, sym: Sym | None = None, backend: Any = None) -> Any:
-    """A tensor that shares `arr`, its standard reduced form.
+    """A tensor on blocks of equal size that you already have in one array. It shares them.
 
-    `sym` is [signs, sectors of each symmetric mode, total or None, modulus or None]. The axes of
-    `arr` are the sectors of each symmetric mode but the last, then the block.
+    This is the paper's form, and the layout of PySCF's k-point amplitudes.
 
-    Integer, byte-swapped or misaligned data is copied. An array of another library, such as JAX,
-    stays in it: see `ForeignTensor`. With `backend="ctf"`, all MPI ranks share out a copy.
+    Args:
+        arr: The *reduced form*: an axis for the sector of each symmetric leg but the last, which
+            the rule determines, and then the axes of a block. Integer, byte-swapped or misaligned
+            data is copied. An array of another library, such as JAX, gives a `ForeignTensor`.
+        sym: The rule, as `[signs, charges, total, modulus]`. The signs are a string of "+", "-"
+            and, for a plain leg, "0". The charges are a list for each symmetric leg. A total of
+            None is 0. The modulus is None for U(1), n for Zn, a list of those for a product, or a
+            matrix whose rows are reciprocal vectors. Without `sym`, all legs are plain.
+        backend: For programs of the original library. With "ctf", all MPI ranks share out a copy.
+
+    Examples:
+        >>> t = st.array(np.ones((3, 4, 5)), ["+-", [[0, 1, 2]] * 2, 0, 3])
+        >>> t.nblocks, t.dense_shape
+        (3, (12, 15))
     """
     return Tensor(arr, sym, backend)
 
@@ -65,9 +76,19 @@ def zeros(
 def zeros(*args: Any, comm: Any, engine: str = "scalapack", **kwargs: Any) -> Any: ...
 @overridable_with("comm", "engine")
 def zeros(*args: Any, **kwargs: Any) -> Any:
-    """A tensor of zeros: `zeros(legs, total, dtype)`, or `zeros(block shape, sym, dtype)`.
+    """A tensor of zeros. In the paper's form, call `zeros(block_shape, sym, dtype)`.
 
-    With `comm=` and optionally `engine=`, it is distributed, and no rank holds more than its share.
+    Args:
+        legs: A `Leg` for each axis, or the size of a plain one.
+        total: What the charges, times their legs' signs, add up to. By default, 0.
+        dtype: float32, float64, complex64 or complex128.
+        comm: An MPI communicator, to make a `DistributedTensor`. No rank holds more than its share.
+        engine: With `comm`, "scalapack" or "cyclops".
+
+    Examples:
+        >>> spin = st.Leg(st.Group(0), {+1: 1, -1: 1})
+        >>> st.zeros([spin, spin, spin], total=1).nblocks
+        3
     """
     return _zeros_of(describe(args, kwargs))
 
@@ -82,9 +103,20 @@ def ones(
 def ones(*args: Any, comm: Any, engine: str = "scalapack", **kwargs: Any) -> Any: ...
 @overridable_with("comm", "engine")
 def ones(*args: Any, **kwargs: Any) -> Any:
-    """1 wherever allowed: `ones(legs, total, dtype)`, or `ones(block shape, sym, dtype)`.
+    """A tensor with 1 in each allowed element. In the paper's form: `ones(block_shape, sym)`.
 
-    It takes `comm=` and `engine=` as `zeros` does.
+    Args:
+        legs: A `Leg` for each axis, or the size of a plain one.
+        total: What the charges, times their legs' signs, add up to. By default, 0.
+        dtype: float32, float64, complex64 or complex128.
+        comm: An MPI communicator, as for `zeros`.
+        engine: With `comm`, "scalapack" or "cyclops".
+
+    Examples:
+        >>> spin = st.Leg(st.Group(0), {+1: 1, -1: 1})
+        >>> st.ones([spin, spin]).to_dense()
+        array([[0., 1.],
+               [1., 0.]])
     """
     return wrap(_core.ones_like(describe(args, kwargs).outline))
 
@@ -106,9 +138,20 @@ def random(
 def random(*args: Any, comm: Any, engine: str = "scalapack", **kwargs: Any) -> Any: ...
 @overridable_with("comm", "engine")
 def random(*args: Any, **kwargs: Any) -> Any:
-    """Uniform in [0, 1): `random(legs, total, dtype, seed)`, or `random(block shape, sym)`.
+    """A tensor with elements uniform in [0, 1). In the paper's form: `random(block_shape, sym)`.
 
-    It takes `comm=` and `engine=` as `zeros` does. A seed gives the same tensor on any ranks.
+    Args:
+        legs: A `Leg` for each axis, or the size of a plain one.
+        total: What the charges, times their legs' signs, add up to. By default, 0.
+        dtype: float32, float64, complex64 or complex128. Imaginary parts are random too.
+        seed: An integer. It gives the same tensor on every machine, and on any number of ranks.
+        comm: An MPI communicator, as for `zeros`.
+        engine: With `comm`, "scalapack" or "cyclops".
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 3, 1: 2})
+        >>> st.allclose(st.random([leg, -leg], seed=1), st.random([leg, -leg], seed=1))
+        True
     """
     wanted = describe(args, kwargs, seeded=True)
     outline = wanted.outline
@@ -119,23 +162,52 @@ def random(*args: Any, **kwargs: Any) -> Any:
 
 @overridable
 def zeros_like(a: AnyTensor, dtype: DTypeLike | None = None) -> AnyTensor:
-    """Zeros with the legs and rule of `a`."""
+    """Zeros with the legs and the total of another tensor.
+
+    Args:
+        a: The model.
+        dtype: The type of the elements. By default, that of `a`.
+
+    Examples:
+        >>> st.zeros_like(st.identity(st.Leg(st.Group(2), {0: 1, 1: 2}))).norm()
+        0.0
+    """
     core: Any = a._core
     kind = as_dtype(a.dtype if dtype is None else dtype)
     return cast(AnyTensor, wrap(_core.zeros_like(core, kind)))
 
 
 def identity(leg: Leg | int, dtype: DTypeLike = float) -> Tensor:
-    """The unit matrix on the legs `[leg, -leg]`."""
+    """The unit matrix, on the legs `[leg, -leg]`.
+
+    Args:
+        leg: The leg of the rows, or the size of a plain one.
+        dtype: The type of the elements.
+
+    Examples:
+        >>> st.identity(st.Leg(st.Group(0), {+1: 1, -1: 1})).to_dense()
+        array([[1., 0.],
+               [0., 1.]])
+    """
     return wrap(_core.identity(core_legs([leg])[0], as_dtype(dtype)))
 
 
 def from_dense(
     dense: ArrayLike, legs: Iterable[Leg | int], total: Any = None, atol: float = 0.0
 ) -> Tensor:
-    """Copy the allowed blocks of `dense`. Raises if a forbidden element exceeds `atol` in size.
+    """A tensor from a dense array that obeys the symmetry. The allowed blocks are copied.
 
-    With `total="infer"`, the total is the one that the elements have.
+    Args:
+        dense: An array, or nested lists.
+        legs: A `Leg` for each axis, or the size of a plain one.
+        total: What the charges, times their legs' signs, add up to. By default, 0. With "infer",
+            it is found from the elements.
+        atol: A forbidden element that is larger than this, in magnitude, is an error.
+
+    Examples:
+        >>> spin = st.Leg(st.Group(0), {+1: 1, -1: 1})
+        >>> st.from_dense([[0, 1], [0, 0]], [spin, -spin], total="infer").total
+        2
     """
     listed, values = core_legs(legs), as_array(dense)
     infers = isinstance(total, str) and total == "infer"
@@ -144,9 +216,17 @@ def from_dense(
 
 
 def from_diagonal(values: ArrayLike, leg: Leg | int) -> Tensor:
-    """The matrix on the legs `[leg, -leg]` with this diagonal, which has a value per dense index.
+    """A diagonal matrix, on the legs `[leg, -leg]`.
 
-    It also takes the row per sector that `diag` gives if the sectors are equal.
+    Args:
+        values: One for each index of the leg. If the sectors are equal, a row for each sector will
+            do too, as `diag` gives it.
+        leg: The leg of the rows, or the size of a plain one.
+
+    Examples:
+        >>> st.from_diagonal([0.5, -0.5], st.Leg(st.Group(0), {+1: 1, -1: 1})).to_dense()
+        array([[ 0.5,  0. ],
+               [ 0. , -0.5]])
     """
     vector, core = as_array(values), core_legs([leg])[0]
     if vector.ndim == 2 and core.sizes == [vector.shape[1]] * len(vector):

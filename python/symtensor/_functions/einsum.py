@@ -32,23 +32,34 @@ def einsum(
     backend: Any = "native",
     optimize: Optimize = True,
 ) -> Any:
-    """`numpy.einsum` on the dense forms, computed on the allowed blocks alone.
+    """Contracts tensors. It equals `numpy.einsum` on their dense forms, but skips the zeros.
 
     Args:
-        subscripts: As in NumPy, or the first operand of its interleaved form.
-        operands: Tensors, or plain arrays, which count as tensors without symmetry. If one is
+        subscripts: As in NumPy, such as "ij,jk->ik". Or the first operand of the interleaved form,
+            `einsum(a, [0, 1], b, [1, 2])`.
+        *operands: Tensors, or plain arrays, which count as tensors without symmetry. If one is
             distributed, all ranks must make the call, and the others must be the same on all.
-        out: Receives `alpha * result + beta * out`, and is returned. It may be an operand.
+        out: A tensor that receives `alpha * result + beta * out`. It may be an operand.
+        alpha: A factor for the result.
+        beta: A factor for what `out` held before. With 1, the result is added to it.
         backend: "native", "blas" or "numpy". "native_3m" takes three real products for a large
             complex one, in place of four; a part that is far smaller than the other loses digits.
-        optimize: A path as `numpy.einsum_path` gives it; else the order of least symmetric cost.
+        optimize: The order of contraction, as `numpy.einsum_path` gives it. By default, the one
+            with the fewest operations on the allowed blocks.
 
     Returns:
-        A Tensor with the rule that the operands imply. As in NumPy, a scalar if no index is left,
-        and an array if all operands are arrays. It is never a view.
+        `out`, or a new tensor with the rule that the operands imply. As in NumPy, it is a number if
+        no index is left, and an array if all operands are arrays. It is never a view.
 
     Raises:
-        ValueError: If the operands do not fit; `out` is then untouched.
+        ValueError: If the operands do not fit. `out` is then untouched.
+
+    Examples:
+        >>> spin = st.Leg(st.Group(0), {+1: 1, -1: 1})
+        >>> up = st.from_dense([[0, 1], [0, 0]], [spin, -spin], total=2)
+        >>> st.einsum("ij,kj->ik", up, up.conj()).to_dense()
+        array([[1., 0.],
+               [0., 0.]])
     """
     # The common call comes first and bare: for small tensors, each line here counts.
     if type(subscripts) is str and len(operands) == 2 and backend == "native" and optimize is True:
@@ -107,10 +118,22 @@ def explain(
     optimize: Optimize = True,
     ranks: int | None = None,
 ) -> _core.Explanation:
-    """What `einsum` would do: its order, GEMM shapes, flops and memory. Print the result.
+    """What `einsum` would do: its order, matrix products, flops and memory. Print the result.
 
-    With `ranks`, or distributed operands, it also predicts each rank's flops, bytes sent and
-    memory on the ScaLAPACK engine. That needs no MPI, and no other rank.
+    Args:
+        subscripts: As for `einsum`.
+        *operands: As for `einsum`. Their elements are not read.
+        backend: As for `einsum`.
+        optimize: As for `einsum`.
+        ranks: A number of MPI ranks, for which to predict each one's flops, bytes sent and memory
+            on the ScaLAPACK engine. That needs no MPI. Distributed operands bring their own number.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 5, 1: 5})
+        >>> t = st.zeros([leg, leg, -leg, -leg])
+        >>> plan = st.explain("abkl,klij->abij", t, t)
+        >>> plan.dense_flops / plan.flops
+        4.0
     """
     subscripts, operands = split_arguments(subscripts, operands)
     return _core.explain(

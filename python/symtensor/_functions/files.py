@@ -87,12 +87,16 @@ def reading(place: Any) -> Iterator[_core.Archive]:
 
 @overridable
 def save(place: Any, tensor: Any) -> None:
-    """Write a tensor to a path, or to an open group of h5py that does not hold one yet.
+    """Writes a tensor to an HDF5 file. It needs h5py.
 
-    A path's file is replaced in one step: if anything goes wrong, the old one stays whole.
+    Args:
+        place: A path, or an open group of h5py that does not hold a tensor yet. A path's file is
+            replaced in one step: if anything goes wrong, the old one stays whole.
+        tensor: What to write. If it is distributed, all ranks must call. Rank 0 writes, and gets
+            the others' elements a few MiB at a time; their `place` is not used.
 
-    With a distributed tensor this is collective. Rank 0 writes, and gets the others' elements a
-    few MiB at a time; their `place` is not used.
+    Examples:
+        >>> st.save("one.h5", st.identity(st.Leg(st.Group(2), {0: 1, 1: 2})))
     """
     _path_of(place)  # First, in case the two are swapped.
     if not isinstance(tensor, Tensor | np.ndarray):
@@ -108,12 +112,20 @@ def load(place: Any) -> Tensor: ...
 def load(place: Any, *, comm: Any, engine: str = "scalapack") -> Any: ...
 @overridable_with("comm", "engine")
 def load(place: Any, *, comm: Any = None, engine: str | None = None) -> Any:
-    """Read a tensor from a path, or from an open group of h5py.
+    """Reads a tensor that `save` has written. It needs h5py.
 
-    With `comm` this is collective: every rank opens the file, and reads its own share.
+    Args:
+        place: A path, or an open group of h5py.
+        comm: An MPI communicator. Every rank then opens the file, and reads its own share.
+        engine: With `comm`, "scalapack" or "cyclops".
 
     Raises:
         ValueError: If the file is cut, damaged, foreign, or of a newer format.
+
+    Examples:
+        >>> st.save("one.h5", st.identity(st.Leg(st.Group(2), {0: 1, 1: 2})))
+        >>> st.load("one.h5").dense_shape
+        (3, 3)
     """
     with reading(place) as archive:
         return wrap(_core.read_tensor(archive))

@@ -26,12 +26,12 @@ def _fill_by_index(
     tensor: TensorBase, boxes: Boxes, func: Callable[..., Any], index_type: DTypeLike
 ) -> None:
     legs = tensor.legs
-    positions = functools.cache(lambda mode, sector: legs[mode].positions(sector))
+    positions = functools.cache(lambda axis, sector: legs[axis].positions(sector))
 
-    def line(mode: int, sector: int, part: slice) -> Any:
-        if legs[mode].is_plain:  # It may be as long as the whole tensor.
-            return np.arange(*part.indices(legs[mode].size)).astype(index_type)
-        return positions(mode, sector)[part].astype(index_type)
+    def line(axis: int, sector: int, part: slice) -> Any:
+        if legs[axis].is_plain:  # It may be as long as the whole tensor.
+            return np.arange(*part.indices(legs[axis].size)).astype(index_type)
+        return positions(axis, sector)[part].astype(index_type)
 
     for sectors, slices, view in boxes:
         lines = map(line, range(len(legs)), sectors, slices)
@@ -39,11 +39,11 @@ def _fill_by_index(
 
 
 def _fill_by_block(tensor: TensorBase, boxes: Boxes, func: Callable[..., Any]) -> None:
-    explicit = [mode for mode, leg in enumerate(tensor.legs) if not leg.is_plain][:-1]
+    explicit = [axis for axis, leg in enumerate(tensor.legs) if not leg.is_plain][:-1]
     shape, known, block = tensor.shape, None, np.empty(0)
     for sectors, slices, view in boxes:
         if sectors != known:
-            known, block = sectors, np.reshape(func(*(sectors[mode] for mode in explicit)), shape)
+            known, block = sectors, np.reshape(func(*(sectors[axis] for axis in explicit)), shape)
         require_room(tensor._core.dtype, block)
         view[...] = block[slices]
 
@@ -86,13 +86,27 @@ def fromfunction(
     engine: str | None = None,
     **kwargs: Any,
 ) -> Any:
-    """A tensor whose allowed elements come from `func`, which also gets the other `kwargs`.
+    """A tensor whose allowed elements come from a function.
 
-    - `fromfunction(func, legs, total)`: as NumPy's, `func(i, j, ...)` takes arrays of positions on
-      the dense axes. It is called for one block, or part of one, at a time.
-    - `fromfunction(func, block shape, sym)`: `array[I, J, K] = func(I, J, K)`, a whole block.
+    Args:
+        func: With legs, `func(i, j, ...)` takes arrays of dense indices, as in NumPy. It is called
+            for one block, or part of one, at a time. In the paper's form, `func(I, J, K)` takes
+            sector numbers, and returns the whole block `array[I, J, K]`.
+        shape: A list of legs. In the paper's form, the shape of a block.
+        sym: In the paper's form, the rule as `array` takes it. After legs, the total.
+        dtype: The type of the elements.
+        backend: For programs of the original library, as in `array`.
+        total: With legs, the total charge. By default, 0.
+        comm: An MPI communicator. Each rank then calls `func` for its own share, and an exception
+            on one raises on all.
+        engine: With `comm`, "scalapack" or "cyclops".
+        **kwargs: Passed on to `func`.
 
-    With `comm`, each rank calls `func` for its own share. An exception on one raises on all.
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 1, 1: 2})
+        >>> st.fromfunction(lambda i, j: 10 * i + j, [leg, -leg]).block(1, 1)
+        array([[11., 12.],
+               [21., 22.]])
     """
     wanted = describe_filled(shape, sym, dtype, backend, total)
     tensor = wrap(_core.zeros_like(wanted.outline, wanted.outline.dtype))

@@ -77,10 +77,13 @@ def eigsh(
     basis_size: int = 20,
     warn: bool = True,
 ) -> Eigsh:
-    """Extreme eigenvalues of a Hermitian map, by Lanczos. A degenerate one is found each time.
+    """The lowest or highest eigenvalues of a Hermitian operator, and their vectors, by Lanczos.
+
+    It searches among the tensors with the legs and the total of `start`. A degenerate eigenvalue is
+    found as often as it occurs.
 
     Args:
-        apply: Takes a tensor like `start`, and returns one.
+        apply: The operator: a function that takes a tensor like `start`, and returns one.
         start: The first guess. It must not be zero.
         k: How many eigenvalues.
         which: "SA" for the smallest, "LA" for the largest, "LM" for the largest in magnitude.
@@ -89,6 +92,13 @@ def eigsh(
         max_steps: The most calls of `apply` for each eigenvalue.
         basis_size: The most tensors to hold. The basis is restarted when it is full.
         warn: Whether to give a `ConvergenceWarning` if `tol` is not reached.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(0), {0: 1, 1: 3})
+        >>> h = st.from_diagonal([0, 5, 2, 7], leg)
+        >>> values, vectors = st.eigsh(lambda x: h @ x, st.random([leg], total=1, seed=0))
+        >>> values.round(6)  # the lowest with charge 1
+        array([2.])
     """
     wanted = as_small_int(k, "k"), as_choice(which, _core.Which, "which"), tol or 0
     values, vectors, converged, error, steps = _core.eigsh(
@@ -113,10 +123,22 @@ def expm_multiply(
     basis_size: int = 30,
     warn: bool = True,
 ) -> Any:
-    """`exp(time * H) start`, by Arnoldi, where `apply(v)` is `H v`. To evolve by t, give `-1j * t`.
+    """Computes `exp(time * H) start` by Arnoldi, without forming the exponential.
 
-    `tol` bounds the estimated error over the norm of the state. The other arguments are as for
-    `eigsh`. If `basis_size` tensors do not reach `time`, it is covered in parts.
+    Args:
+        apply: The operator H: a function that takes a tensor like `start`, and returns one.
+        start: The state.
+        time: The factor in the exponent. To evolve by a real time t, give `-1j * t`.
+        tol: Bounds the estimated error over the norm of the state. The default is that of `eigsh`.
+        max_steps: The most calls of `apply`.
+        basis_size: The most tensors to hold. If they do not reach `time`, it is covered in parts.
+        warn: Whether to give a `ConvergenceWarning` if `tol` is not reached.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(0), {0: 2})
+        >>> h = st.from_diagonal([0, 1], leg)
+        >>> st.expm_multiply(lambda x: h @ x, st.ones([leg]), -1).to_dense().round(4)
+        array([1.    , 0.3679])
     """
     state, converged, error, steps = _core.expm_multiply(
         _on_cores("expm_multiply", apply),
@@ -136,11 +158,23 @@ def _as_complex(core: _core.Tensor) -> _core.Tensor:
 
 
 def linear_operator(apply: Apply, like: Any, adjoint: Apply | None = None) -> Any:
-    """`apply` as a SciPy `LinearOperator`, on vectors of the elements that `like` allows.
+    """An operator on tensors as a SciPy `LinearOperator`, on vectors of the allowed elements.
 
     Its `to_vector(tensor)` and `to_tensor(vector)` convert. The vectors are the tensors' `flat`,
-    unless that stores blocks which U(1) forbids. `adjoint` is for the solvers that need `rmatvec`.
-    It calls `apply(like)` once, to learn the type.
+    unless that stores blocks which U(1) forbids.
+
+    Args:
+        apply: A function that takes a tensor, and returns one with the same legs and total.
+        like: Such a tensor. `apply` is called on it once, to learn the type of the results.
+        adjoint: The same for the adjoint operator, for the solvers that need `rmatvec`.
+
+    Examples:
+        >>> from scipy.sparse.linalg import cg
+        >>> b = st.identity(st.Leg(st.Group(2), {0: 2, 1: 2}))
+        >>> operator = st.linear_operator(lambda x: 4 * x, b)
+        >>> x, _ = cg(operator, operator.to_vector(b))
+        >>> operator.to_tensor(x).norm()
+        0.5
     """
     from scipy.sparse.linalg import LinearOperator  # noqa: PLC0415 (it is slow to load)
 

@@ -28,7 +28,7 @@ class _SvdFactors(NamedTuple):
 
 
 class Svd(_SvdFactors):
-    """Unpacks as `U, S, Vh`. S is real and diagonal, descending within each sector."""
+    """The result of `svd`, which unpacks as `U, S, Vh`. S is a real diagonal matrix."""
 
     discarded_weight: float
     """The sum of the squares of the dropped singular values, over that of all."""
@@ -40,17 +40,24 @@ class Svd(_SvdFactors):
 
 
 class Qr(NamedTuple):
+    """The result of `qr`, which unpacks as `Q, R`."""
+
     Q: Any
     R: Any
 
 
 class Lq(NamedTuple):
+    """The result of `lq`, which unpacks as `L, Q`."""
+
     L: Any
     Q: Any
 
 
 class Polar(NamedTuple):
-    """U has the tensor's legs, `left` first. P has the opposites of the columns, then those."""
+    """The result of `polar`, which unpacks as `U, P`.
+
+    U has the tensor's legs, `left` first. P has the opposites of the columns, then the columns.
+    """
 
     U: Any
     P: Any
@@ -67,14 +74,14 @@ class _Eigenpairs(NamedTuple):
 
 
 class Eigh(_Eigenpairs):
-    """Unpacks as `D, V`. D is real and diagonal, ascending within each sector."""
+    """The result of `eigh`, which unpacks as `D, V`. D ascends within each sector."""
 
     discarded_weight: float = 0.0
     """The sum of the squares of the dropped eigenvalues, over that of all."""
 
 
 class Eig(_Eigenpairs):
-    """Unpacks as `D, V`. Both are complex. D descends in magnitude within each sector."""
+    """The result of `eig`, which unpacks as `D, V`. D descends in magnitude within each sector."""
 
 
 def _truncation(max_rank: Any, cutoff: Any, degeneracy: float, mode: str) -> _core.Truncation:
@@ -96,9 +103,13 @@ def svd(
     cutoff_mode: str = "rsum2",
     method: str = "direct",
 ) -> Svd:
-    """`tensor = U S Vh`. Singular values are ranked across all sectors; the largest is always kept.
+    """Splits a tensor as `U S Vh` by a singular value decomposition, and truncates it.
+
+    The values of all sectors compete for `max_rank`, and the largest is always kept.
 
     Args:
+        tensor: The tensor to split. No leg needs fusing first.
+        left: The numbers of the legs that go to U, in their order there. The others go to Vh.
         max_rank: The most values to keep.
         cutoff: Drops the smallest values as long as the discarded weight stays within this.
             At 0 it drops none, not even exact zeros: for those give a tiny one, such as 1e-30.
@@ -109,9 +120,24 @@ def svd(
         cutoff_mode: What `cutoff` bounds instead. "abs": each dropped value; "rel": each over the
             largest; "sum1" and "sum2": their sum, and that of their squares; "rsum1" and "rsum2":
             those over the same sums of all values.
-        method: "gram" is faster, but values below 1e-8 of the largest are noise; in single
-            precision, below 3e-4. "randomized" is for a `max_rank` that keeps a small part of
-            values that fall off quickly. It gives the same result on every run.
+        method: "direct" is LAPACK's SVD. "gram" is faster, but values below 1e-8 of the largest are
+            noise; in single precision, below 3e-4. "randomized" is for a `max_rank` that keeps a
+            small part of values that fall off quickly. It gives the same result on every run.
+
+    Returns:
+        An `Svd`, which unpacks as `U, S, Vh`. The new leg is the last of U, with sign -1, and the
+        first of Vh, which keeps the total. `.values` is a NumPy vector in the order of that leg:
+        descending within each sector, but not across them. `.discarded_weight` is the sum of the
+        squares of the dropped values, over that of all.
+
+    Examples:
+        >>> m = st.from_diagonal([1, 2, 4, 2], st.Leg(st.Group(2), {0: 2, 1: 2}))
+        >>> kept = st.svd(m, left=0, max_rank=3)
+        >>> kept.values, round(kept.discarded_weight, 6)
+        (array([2., 4., 2.]), 0.04)
+        >>> U, S, Vh = kept
+        >>> st.diag(st.asarray(U @ S @ Vh))
+        array([0., 2., 4., 2.])
     """
     truncation = _truncation(max_rank, cutoff, degeneracy, cutoff_mode)
     side = _core.Absorb.none if absorb is None else as_choice(absorb, _core.Absorb, "absorb")
@@ -124,30 +150,71 @@ def svd(
 
 @overridable
 def svdvals(tensor: Any, left: Left) -> NDArray[Any]:
-    """The `values` of `svd`, without the cost of its factors."""
+    """The `values` of `svd`, without the cost of its factors. They descend within each sector.
+
+    Args:
+        tensor: The tensor, seen as a matrix.
+        left: The numbers of the legs that form the rows.
+
+    Examples:
+        >>> st.svdvals(st.from_diagonal([1, 2, -3], st.Leg(st.Group(2), {0: 2, 1: 1})), left=0)
+        array([2., 1., 3.])
+    """
     return _core.svdvals(core_tensor(tensor), as_axes(left))
 
 
 @overridable
 def qr(tensor: Any, left: Left, *, positive: bool = False) -> Qr:
-    """`tensor = Q R`, with R upper triangular in each sector once its other legs are fused.
+    """Splits a tensor as `Q R`: Q has orthonormal columns, and R is triangular in each sector.
 
-    With `positive`, the diagonal of R is real and not negative, which fixes the gauge.
+    Args:
+        tensor: The tensor to split. The new leg is as in `svd`.
+        left: The numbers of the legs that go to Q. The others go to R.
+        positive: Makes the diagonal of R real and not negative, which fixes the gauge.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 2, 1: 3})
+        >>> t = st.random([leg, leg, -leg])
+        >>> Q, R = st.qr(t, left=(0, 1))
+        >>> st.allclose(st.tensordot(Q, R, 1), t)
+        True
     """
     return Qr(*map(wrap, _core.qr(core_tensor(tensor), as_axes(left), bool(positive))))
 
 
 @overridable
 def lq(tensor: Any, left: Left, *, positive: bool = False) -> Lq:
-    """`tensor = L Q`, with L lower triangular in the same way, and orthonormal rows in Q."""
+    """Splits a tensor as `L Q`: L is triangular in each sector, and Q has orthonormal rows.
+
+    Args:
+        tensor: The tensor to split. The new leg is as in `svd`.
+        left: The numbers of the legs that go to L. The others go to Q.
+        positive: Makes the diagonal of L real and not negative, which fixes the gauge.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 2, 1: 3})
+        >>> t = st.random([leg, leg, -leg])
+        >>> L, Q = st.lq(t, left=0)
+        >>> st.allclose(st.tensordot(L, Q, 1), t)
+        True
+    """
     return Lq(*map(wrap, _core.lq(core_tensor(tensor), as_axes(left), bool(positive))))
 
 
 @overridable
 def polar(tensor: Any, left: Left) -> Polar:
-    """`tensor = U P`, with U the nearest isometry, and P Hermitian and not negative.
+    """Splits a tensor as `U P`: U is the nearest isometry, and P is Hermitian and not negative.
 
-    If some sectors are tall and others wide, no symmetric tensor is one: U is a partial isometry.
+    If some sectors are tall and others wide, no symmetric isometry exists, and U is a partial one.
+
+    Args:
+        tensor: The tensor, seen as a matrix.
+        left: The numbers of the legs that form the rows.
+
+    Examples:
+        >>> U, P = st.polar(st.from_diagonal([-2, 3], st.Leg(st.Group(2), {0: 1, 1: 1})), left=0)
+        >>> U.flat, P.flat
+        (array([-1.,  1.]), array([2., 3.]))
     """
     return Polar(*map(wrap, _core.polar(core_tensor(tensor), as_axes(left))))
 
@@ -162,9 +229,26 @@ def eigh(
     *,
     cutoff_mode: str = "rsum2",
 ) -> Eigh:
-    """`tensor = V D conj(V)`. It must be Hermitian, the other legs matching `left` one by one.
+    """Diagonalizes a Hermitian tensor as `V D conj(V)`. It truncates by the values' magnitudes.
 
-    The other arguments truncate as in `svd`, by the eigenvalues' magnitudes.
+    Args:
+        tensor: A Hermitian tensor of total 0.
+        left: The numbers of the legs that form the rows. The other legs must be their opposites,
+            one by one.
+        max_rank: The most eigenvalues to keep.
+        cutoff: The most weight to discard, as in `svd`.
+        degeneracy: As in `svd`.
+        cutoff_mode: As in `svd`.
+
+    Returns:
+        An `Eigh`, which unpacks as `D, V`, and has `.values` and `.discarded_weight`. The values
+        ascend within each sector, but not across them.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 2, 1: 1})
+        >>> h = st.from_dense([[0, 1, 0], [1, 0, 0], [0, 0, -5]], [leg, -leg])
+        >>> st.eigh(h, left=0).values
+        array([-1.,  1., -5.])
     """
     truncation = _truncation(max_rank, cutoff, degeneracy, cutoff_mode)
     d, v, weight = _core.eigh(core_tensor(tensor), as_axes(left), truncation)
@@ -175,21 +259,50 @@ def eigh(
 
 @overridable
 def eigvalsh(tensor: Any, left: Left) -> NDArray[Any]:
-    """The `values` of `eigh`, without the cost of its vectors."""
+    """The `values` of `eigh`, without the cost of its vectors. They ascend within each sector.
+
+    Args:
+        tensor: A Hermitian tensor of total 0.
+        left: The numbers of the legs that form the rows, as for `eigh`.
+
+    Examples:
+        >>> st.eigvalsh(st.from_diagonal([2, 1, 0], st.Leg(st.Group(2), {0: 2, 1: 1})), left=0)
+        array([1., 2., 0.])
+    """
     return _core.eigvalsh(core_tensor(tensor), as_axes(left))
 
 
 @overridable
 def eig(tensor: Any, left: Left) -> Eig:
-    """`tensor V = V D`, for any matrix with the legs that `eigh` needs. Columns have norm 1."""
+    """The eigenvalues D and the right eigenvectors V of any square tensor: `tensor V = V D`.
+
+    Both are complex, and the columns of V have norm 1.
+
+    Args:
+        tensor: A tensor of total 0.
+        left: The numbers of the legs that form the rows, as for `eigh`.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 2})
+        >>> st.eig(st.from_dense([[1, 5], [0, 2]], [leg, -leg]), left=0).values
+        array([2.+0.j, 1.+0.j])
+    """
     return Eig(*map(wrap, _core.eig(core_tensor(tensor), as_axes(left))))
 
 
 @overridable
 def null_space(tensor: Any, left: Left, rcond: float | None = None) -> Any:
-    """Orthonormal columns N with `tensor N = 0`, on the opposites of its columns and a bond.
+    """Orthonormal columns N with `tensor N = 0`, on the opposites of its columns and a new leg.
 
-    Singular values of up to `rcond` times the largest count as zero. By default that is the
-    machine's precision times the longer side of the dense matrix, as in SciPy.
+    Args:
+        tensor: The tensor, seen as a matrix.
+        left: The numbers of the legs that form the rows.
+        rcond: Singular values of up to this times the largest count as zero. By default it is the
+            machine's precision times the longer side of the dense matrix, as in SciPy.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 1, 1: 3})
+        >>> st.null_space(st.ones([leg, -leg]), left=0).legs[-1].sectors
+        {1: 2}
     """
     return wrap(_core.null_space(core_tensor(tensor), as_axes(left), rcond))

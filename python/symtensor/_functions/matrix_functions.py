@@ -13,27 +13,52 @@ from symtensor._tensor.tensor import core_tensor, wrap
 
 @overridable
 def expm(matrix: Any, left: Left) -> Any:
-    """The exponential, on the same legs.
+    """The matrix exponential, on the same legs. Use it to make a gate from a Hamiltonian.
 
-    The total must be 0, and the other legs must be the opposites of `left`, one by one.
+    Args:
+        matrix: A tensor of total 0.
+        left: The numbers of the legs that form the rows. The other legs must be their opposites,
+            one by one.
+
+    Examples:
+        >>> sz = st.from_diagonal([1, -1], st.Leg(st.Group(0), {+1: 1, -1: 1}))
+        >>> st.expm(sz, left=0).to_dense().round(3)
+        array([[2.718, 0.   ],
+               [0.   , 0.368]])
     """
     return wrap(_core.expm(core_tensor(matrix), as_axes(left)))
 
 
 @overridable
 def sqrtm(matrix: Any, left: Left) -> Any:
-    """The principal square root, on the same legs, which must be as for `expm`.
+    """The principal square root of a matrix, on the same legs.
 
     That of a real matrix is real, unless an eigenvalue is negative by more than rounding.
+
+    Args:
+        matrix: A tensor of total 0.
+        left: The numbers of the legs that form the rows, as for `expm`.
+
+    Examples:
+        >>> st.sqrtm(st.from_diagonal([4, 9], st.Leg(st.Group(2), {0: 1, 1: 1})), left=0).flat
+        array([2., 3.])
     """
     return wrap(_core.sqrtm(core_tensor(matrix), as_axes(left)))
 
 
 @overridable
 def inv(matrix: Any, left: Left) -> Any:
-    """The inverse. Raises if the matrix is singular to the machine's precision.
+    """The inverse of a matrix. Raises if that is singular to the machine's precision.
 
     It has the same legs if the others have the sectors of `left`, and else those of `pinv`.
+
+    Args:
+        matrix: The tensor, seen as a matrix.
+        left: The numbers of the legs that form the rows.
+
+    Examples:
+        >>> st.inv(st.from_diagonal([2, 5], st.Leg(st.Group(2), {0: 1, 1: 1})), left=0).flat
+        array([0.5, 0.2])
     """
     return wrap(_core.inv(core_tensor(matrix), as_axes(left)))
 
@@ -42,15 +67,30 @@ def inv(matrix: Any, left: Left) -> Any:
 def pinv(matrix: Any, left: Left, rcond: float | None = None) -> Any:
     """The pseudo-inverse. Its legs are the opposites of the columns, then those of the rows.
 
-    `rcond` is as in `null_space`.
+    Args:
+        matrix: The tensor, seen as a matrix.
+        left: The numbers of the legs that form the rows.
+        rcond: Singular values of up to this times the largest count as zero, as in `null_space`.
+
+    Examples:
+        >>> st.pinv(st.from_diagonal([2, 0], st.Leg(st.Group(2), {0: 1, 1: 1})), left=0).flat
+        array([0.5, 0. ])
     """
     return wrap(_core.pinv(core_tensor(matrix), as_axes(left), rcond))
 
 
 @overridable
 def solve(matrix: Any, b: Any, left: Left) -> Any:
-    """The x with `matrix x = b`. The first legs of `b` are the legs `left`.
+    """The x with `matrix x = b`. Its first legs are the opposites of the matrix's columns.
 
-    x has the opposites of the matrix's other legs in their place.
+    Args:
+        matrix: The tensor, seen as a matrix.
+        b: A tensor whose first legs are the legs `left`. Its others pass on to x.
+        left: The numbers of the legs of `matrix` that form the rows.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 2, 1: 1})
+        >>> st.solve(st.from_diagonal([2, 5, 1], leg), st.ones([leg]), left=0).to_dense()
+        array([0.5, 0.2, 0. ])
     """
     return wrap(_core.solve(core_tensor(matrix), core_tensor(b), as_axes(left)))

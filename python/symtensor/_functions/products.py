@@ -30,7 +30,20 @@ def product(name: str, a: Any, b: Any, spell: Spell) -> Any:
 
 
 def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
-    """As `numpy.tensordot`."""
+    """Sums legs of `a` with legs of `b`, as `numpy.tensordot`. The others keep their order.
+
+    Args:
+        a: A tensor.
+        b: Another.
+        axes: A number n, for the last n legs of `a` and the first n of `b`. Or two lists, with the
+            numbers of the legs of `a` and of `b`.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 1, 1: 2})
+        >>> site = st.random([leg, 2, -leg])
+        >>> st.tensordot(site, site, 1).dense_shape
+        (3, 2, 2, 3)
+    """
 
     def spell(shape_a: Sequence[int], shape_b: Sequence[int]) -> str:
         if not is_sequence(axes):
@@ -42,7 +55,18 @@ def tensordot(a: Any, b: Any, axes: Any = 2) -> Any:
 
 
 def matmul(a: Any, b: Any) -> Any:
-    """As `numpy.matmul`, or `a @ b`."""
+    """The matrix product `a @ b`, as `numpy.matmul`.
+
+    Args:
+        a: A tensor, whose last leg is summed.
+        b: A tensor, whose last leg but one is summed; or the only leg of a vector.
+
+    Examples:
+        >>> m = st.from_diagonal([2, 3], st.Leg(st.Group(2), {0: 1, 1: 1}))
+        >>> st.matmul(m, m).to_dense()
+        array([[4., 0.],
+               [0., 9.]])
+    """
     return product("matmul", a, b, _core.matmul_subscripts)
 
 

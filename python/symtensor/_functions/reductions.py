@@ -33,12 +33,21 @@ def _reduce(name: str, tensor: Tensor, axis: Any, options: dict[str, Any]) -> An
 
 @method_of(Tensor)
 def sum(self: Tensor, axis: Any = None, **options: Any) -> Any:
-    """Of all elements, or over the legs `axis` as in `einsum`."""
+    """The sum of all elements, or that over some legs as `einsum` would take it.
+
+    Args:
+        axis: The numbers of those legs. By default, all.
+        **options: NumPy's `dtype` and `initial`; its others too if all legs are plain.
+
+    Examples:
+        >>> print(st.identity(st.Leg(st.Group(2), {0: 1, 1: 2})).sum())
+        3.0
+    """
     if axis is None or options or self._core.is_plain:
         return _reduce("sum", self, axis, options)
     if self._core.origin is _core.Origin.papers_form:
         raise TypeError(
-            'sum: in the paper\'s form an axis is ambiguous; write einsum("ij->i", t) for a mode, '
+            'sum: in the paper\'s form an axis is ambiguous; write einsum("ij->i", t) for a leg, '
             "or t.array.sum(axis) for an axis of the reduced form"
         )
     legs, summed = list(range(self.ndim)), normalize_axis_tuple(axis, self.ndim)
@@ -47,20 +56,23 @@ def sum(self: Tensor, axis: Any = None, **options: Any) -> Any:
 
 @method_of(Tensor)
 def max(self: Tensor, axis: Any = None, **options: Any) -> Any:
-    """Of the allowed elements, as are `min`, `any` and `all`."""
+    """The largest allowed element. It takes the arguments of `sum`, but an axis only if plain."""
     return _reduce("max", self, axis, options)
 
 
 @method_of(Tensor)
 def min(self: Tensor, axis: Any = None, **options: Any) -> Any:
+    """The smallest allowed element. It takes the arguments of `max`."""
     return _reduce("min", self, axis, options)
 
 
 @method_of(Tensor)
 def any(self: Tensor, axis: Any = None, **options: Any) -> Any:
+    """Whether any allowed element is not zero. It takes the arguments of `max`."""
     return _reduce("any", self, axis, options)
 
 
 @method_of(Tensor)
 def all(self: Tensor, axis: Any = None, **options: Any) -> Any:
+    """Whether no allowed element is zero. It takes the arguments of `max`."""
     return _reduce("all", self, axis, options)

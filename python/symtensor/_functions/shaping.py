@@ -18,23 +18,54 @@ from symtensor._tensor.tensor import core_tensor, wrap
 
 
 def transpose(tensor: Any, axes: Iterable[int] | None = None) -> Any:
-    """`tensor.transpose(axes)`: a view with its legs in another order."""
+    """A view with the legs in another order, as in NumPy.
+
+    Args:
+        tensor: A tensor.
+        axes: The old number of each new leg. By default, the order is reversed.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 1, 1: 2})
+        >>> st.transpose(st.zeros([leg, 5, -leg]), (1, 0, 2)).dense_shape
+        (5, 3, 3)
+    """
     return tensor.transpose(axes)
 
 
 @overridable
 def scale(tensor: Any, axis: int, vector: ArrayLike) -> Any:
-    """Multiplies index `i` of leg `axis` by `vector[i]`, as the diagonal matrix would."""
+    """A copy that is multiplied by a vector along one leg, as by a diagonal matrix.
+
+    Args:
+        tensor: A tensor.
+        axis: The number of the leg.
+        vector: A factor for each index of that leg, such as the `values` of `svd`.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 1, 1: 2})
+        >>> st.scale(st.ones([leg, -leg]), 1, [5, 6, 7]).to_dense()
+        array([[5., 0., 0.],
+               [0., 6., 7.],
+               [0., 6., 7.]])
+    """
     factors = as_array(vector, beside_floats=True)
     return wrap(_core.scale(core_tensor(tensor), as_small_int(axis, "an axis"), factors))
 
 
 @overridable
 def expand_dims(tensor: Any, axis: int, leg: Leg | None = None) -> Any:
-    """Inserts a leg of size 1, so that it is leg `axis`. By default it is plain.
+    """A copy with one more leg, of size 1. Its charge, times its sign, joins the total.
 
-    Its charge, times its sign, joins the total. So `Leg(t.group, {t.total: 1}, -1)` takes the
-    total of `t` onto the new leg, and leaves 0.
+    Args:
+        tensor: A tensor.
+        axis: The number that the new leg will have.
+        leg: The new leg, which by default is plain. `Leg(t.group, {t.total: 1}, -1)` takes the
+            total of `t` onto it, and leaves 0.
+
+    Examples:
+        >>> t = st.ones([st.Leg(st.Group(0), {0: 1, 1: 2})], total=1)
+        >>> st.expand_dims(t, 1, st.Leg(t.group, {1: 1}, -1)).total
+        0
     """
     new = core_legs([1 if leg is None else leg])[0]
     return wrap(_core.expand_dims(core_tensor(tensor), as_small_int(axis, "an axis"), new))
@@ -42,7 +73,18 @@ def expand_dims(tensor: Any, axis: int, leg: Leg | None = None) -> Any:
 
 @overridable
 def squeeze(tensor: Any, axis: int | Iterable[int] | None = None) -> Any:
-    """Drops legs of size 1, by default all. Their charges, times their signs, leave the total."""
+    """A copy without legs of size 1. Their charges, times their signs, leave the total.
+
+    Args:
+        tensor: A tensor.
+        axis: The numbers of the legs to drop. By default, all of size 1.
+
+    Examples:
+        >>> U1 = st.Group(0)
+        >>> t = st.squeeze(st.ones([st.Leg(U1, {0: 1, 1: 2}), st.Leg(U1, {1: 1}, -1)]))
+        >>> t.dense_shape, t.total
+        ((3,), 1)
+    """
     core = core_tensor(tensor)
     if axis is None:
         axis = [at for at, size in enumerate(core.dense_shape) if size == 1]
@@ -66,22 +108,54 @@ def _listed(name: str, tensors: Iterable[Any]) -> list[Any]:
 
 
 def concatenate(tensors: Iterable[Any], axis: int = 0) -> Any:
-    """As `numpy.concatenate`. The tensors must agree in their signs, totals and other legs."""
+    """Joins tensors along one leg, as `numpy.concatenate`.
+
+    Args:
+        tensors: Tensors that agree in their signs, totals and other legs.
+        axis: The number of the leg to join.
+
+    Examples:
+        >>> one = st.identity(st.Leg(st.Group(2), {0: 1, 1: 1}))
+        >>> st.concatenate([one, 2 * one], axis=1).to_dense()
+        array([[1., 0., 2., 0.],
+               [0., 1., 0., 2.]])
+    """
     leg = as_small_int(axis, "an axis")
     return joined(lambda cores: _core.concatenate(cores, leg), *_listed("concatenate", tensors))
 
 
 def direct_sum(tensors: Iterable[Any], axes: Iterable[int] | int) -> Any:
-    """`concatenate` along several legs at once: the tensors lie on a diagonal, between zeros.
+    """Joins tensors along several legs at once, so that they lie on a diagonal, between zeros.
 
     The sum of two matrix product states is this along the bonds of each site.
+
+    Args:
+        tensors: Tensors that agree in their signs, totals and other legs.
+        axes: The numbers of the legs to join.
+
+    Examples:
+        >>> one = st.identity(st.Leg(st.Group(2), {1: 1}))
+        >>> st.direct_sum([one, 2 * one], axes=(0, 1)).to_dense()
+        array([[1., 0.],
+               [0., 2.]])
     """
     legs = as_axes(axes)
     return joined(lambda cores: _core.direct_sum(cores, legs), *_listed("direct_sum", tensors))
 
 
 def stack(tensors: Iterable[Any], axis: int = 0) -> Any:
-    """As `numpy.stack`. If the totals differ, the new leg has the charges that make up for it."""
+    """Joins tensors along a new leg, as `numpy.stack`.
+
+    Args:
+        tensors: Tensors with the same legs. If their totals differ, the new leg has the charges
+            that make up for it.
+        axis: The number that the new leg will have.
+
+    Examples:
+        >>> one = st.identity(st.Leg(st.Group(2), {0: 1, 1: 2}))
+        >>> st.stack([one, 2 * one]).dense_shape
+        (2, 3, 3)
+    """
     leg = as_small_int(axis, "an axis")
     return joined(lambda cores: _core.stack(cores, leg), *_listed("stack", tensors))
 
@@ -90,10 +164,16 @@ def grid(rows: Iterable[Iterable[Any]], legs: Sequence[Leg | int] | None = None)
     """The tensor `W[row, column, ...]` of a table of operators, as in a matrix product operator.
 
     Args:
-        rows: Tensors with the same legs. An entry that is `None` or 0 is zero.
+        rows: Lists of tensors with the same legs. An entry that is `None` or 0 is zero.
         legs: Those of the rows and of the columns; the total follows from them. Without them the
             total is 0, and they get the charges that the entries need, and the signs +1 and -1.
             A square table then has the same charges on both, so that W repeats along a chain.
+
+    Examples:
+        >>> spin = st.Leg(st.Group(0), {+1: 1, -1: 1})
+        >>> one, up = st.identity(spin), st.from_dense([[0, 1], [0, 0]], [spin, -spin], total=2)
+        >>> st.grid([[one, up, 0], [0, 0, up.conj().T], [0, 0, one]]).legs[0].dense_charges
+        (0, 2, 0)
     """
     table = [[None if np.isscalar(one) and one == 0 else one for one in row] for row in rows]
     if numbers := [one for row in table for one in row if np.isscalar(one)]:

@@ -29,9 +29,15 @@ def as_charge(group: _core.Group, charge: Any) -> Charge:
 
 
 class Group:
-    """An Abelian group, by one modulus per factor, 0 for U(1).
+    """The symmetry: the Abelian group that charges belong to.
 
-    `Group(3)` is Z3, `Group(0)` is U(1), and the charges of `Group(2, 2, 2)` are tuples.
+    Args:
+        *moduli: One for each factor: n for Zn, and 0 for U(1). With several factors, a charge is a
+            tuple.
+
+    Examples:
+        >>> print(st.Group(3), st.Group(0), st.Group(2, 0), sep=", ")
+        Z3, U(1), Z2 x U(1)
     """
 
     __slots__ = ("_core",)
@@ -42,7 +48,15 @@ class Group:
 
     @classmethod
     def crystal(cls, reciprocal_vectors: ArrayLike) -> Group:
-        """Crystal momentum: k-points modulo the lattice spanned by the rows given."""
+        """Crystal momentum: k-points, which are equal if they differ by a lattice vector.
+
+        Args:
+            reciprocal_vectors: A row for each vector, as from PySCF's `cell.reciprocal_vectors()`.
+
+        Examples:
+            >>> st.Group.crystal([[1, 0], [0, 1]]).equal([0.25, 0], [1.25, -1])
+            True
+        """
         rows = np.atleast_2d(np.asarray(reciprocal_vectors, dtype=float))
         if rows.ndim != 2:
             raise ValueError(f"the reciprocal vectors must form a matrix, got shape {rows.shape}")
@@ -56,24 +70,52 @@ class Group:
 
     @property
     def moduli(self) -> tuple[int, ...]:
-        """Empty for a crystal, and for no symmetry."""
+        """One for each factor. Empty for a crystal, and for no symmetry."""
         return tuple(self._core.moduli)
 
     @property
     def reciprocal_vectors(self) -> NDArray[np.float64] | None:
+        """The rows that `crystal` was given, or None for another group."""
         return np.array(self._core.reciprocal_vectors) if self._core.is_crystal else None
 
     def reduce(self, charge: Any) -> Charge:
-        """The standard way to write a charge: in [0, n) for Zn, a k-point near the origin."""
+        """The standard way to write a charge: in [0, n) for Zn, and a k-point near the origin.
+
+        Args:
+            charge: An integer, a tuple of integers, or a k-point.
+
+        Examples:
+            >>> st.Group(3, 0).reduce((4, 4))
+            (1, 4)
+        """
         return self._core.reduce(as_charge(self._core, charge))
 
     def add(self, a: Any, b: Any, factor: int = 1) -> Charge:
-        """`a + factor * b`, reduced."""
+        """The charge `a + factor * b`, reduced.
+
+        Args:
+            a: A charge.
+            b: Another charge.
+            factor: An integer. With -1, this subtracts.
+
+        Examples:
+            >>> st.Group(3).add(2, 2)
+            1
+        """
         core = self._core
         return core.add(as_charge(core, a), as_charge(core, b), as_int(factor, "the factor"))
 
     def equal(self, a: Any, b: Any) -> bool:
-        """Whether two charges are the same in this group."""
+        """Whether two charges are the same in this group.
+
+        Args:
+            a: A charge.
+            b: Another charge.
+
+        Examples:
+            >>> st.Group(3).equal(-1, 2)
+            True
+        """
         return self._core.equal(as_charge(self._core, a), as_charge(self._core, b))
 
     def __eq__(self, other: object) -> bool:

@@ -20,10 +20,23 @@ def _core_group(group: Group) -> _core.Group:
 
 
 class Leg:
-    """One mode of a tensor: its sectors, and the sign of their charges in the rule.
+    """One axis of a tensor, with a charge on each index.
 
-    `sectors` maps each charge to a size, or lists such pairs. They follow one another on the
-    dense axis in the order given. `sign` may be any integer, and `-leg` negates it.
+    The indices of one charge form a *sector*. A tensor holds only the elements whose charges, times
+    their legs' signs, add up to its total. `-leg` is the same leg with the opposite sign.
+
+    Args:
+        group: The group of the charges.
+        sectors: A dict from each charge to its number of indices, or a list of such pairs. The
+            sectors follow one another along the axis, in this order.
+        sign: As a rule +1 for a ket, and -1 for a bra. It may be any integer.
+
+    Examples:
+        >>> bond = st.Leg(st.Group(0), {-1: 2, 1: 3})
+        >>> -bond
+        Leg(U(1): -{-1: 2, 1: 3})
+        >>> bond.size, bond.dense_charges
+        (5, (-1, -1, 1, 1, 1))
     """
 
     __slots__ = ("_core",)
@@ -47,14 +60,32 @@ class Leg:
 
     @classmethod
     def from_charges(cls, group: Group, charges: Iterable[Any], sign: int = +1) -> Leg:
-        """A charge per dense index, in any order. Sectors are numbered by first appearance."""
+        """A leg with the given charge on each index. Sectors are numbered by first appearance.
+
+        Args:
+            group: The group of the charges.
+            charges: One for each index, in any order.
+            sign: As for `Leg`.
+
+        Examples:
+            >>> st.Leg.from_charges(st.Group(2), [0, 1, 0]).sectors
+            {0: 2, 1: 1}
+        """
         core = _core_group(group)
         listed = [as_charge(core, charge) for charge in charges]
         return cls._wrap(_core.Leg.from_charges(core, listed, as_small_int(sign, "a sign")))
 
     @classmethod
     def plain(cls, size: int) -> Leg:
-        """A leg without symmetry. In a list of legs, the bare size says the same."""
+        """A leg without symmetry. In a list of legs, the bare size says the same.
+
+        Args:
+            size: Its number of indices.
+
+        Examples:
+            >>> st.Leg.plain(4).is_plain
+            True
+        """
         return cls._wrap(_core.Leg.plain(as_int(size, "the size of a leg")))
 
     @classmethod
@@ -65,14 +96,17 @@ class Leg:
 
     @property
     def group(self) -> Group:
+        """The group of the charges."""
         return Group._wrap(self._core.group)
 
     @property
     def sign(self) -> int:
+        """The integer that multiplies the charges in a tensor's rule."""
         return self._core.sign
 
     @property
     def is_plain(self) -> bool:
+        """Whether the leg has no symmetry."""
         return self._core.is_plain
 
     @property
@@ -97,6 +131,7 @@ class Leg:
 
     @property
     def sectors(self) -> dict[Charge, int]:
+        """A dict from each charge to the size of its sector."""
         return dict(zip(self.charges, self.sizes, strict=True))
 
     @property
@@ -105,14 +140,39 @@ class Leg:
         return tuple(map(Leg._wrap, self._core.parts))
 
     def find(self, charge: Any) -> int:
-        """The number of the sector that carries `charge`, or -1."""
+        """The number of the sector that carries a charge, or -1 if none does.
+
+        Args:
+            charge: The charge to look for.
+
+        Examples:
+            >>> st.Leg(st.Group(0), {-1: 2, 1: 3}).find(1)
+            1
+        """
         return self._core.find(as_charge(self._core.group, charge))
 
     def positions(self, sector: int) -> NDArray[np.intp]:
-        """Where the indices of sector number `sector` lie on the dense axis."""
+        """Where the indices of one sector lie along the axis.
+
+        Args:
+            sector: The sector's number, from 0.
+
+        Examples:
+            >>> st.Leg.from_charges(st.Group(2), [0, 1, 0]).positions(0)
+            array([0, 2])
+        """
         return np.array(self._core.positions(as_small_int(sector, "a sector")), dtype=np.intp)
 
     def with_sign(self, sign: int) -> Leg:
+        """The same sectors with another sign.
+
+        Args:
+            sign: The new sign. With 0, the leg keeps its charges but is no part of the rule.
+
+        Examples:
+            >>> st.Leg(st.Group(0), {0: 2, 1: 3}).with_sign(-1).sign
+            -1
+        """
         return Leg._wrap(self._core.with_sign(as_small_int(sign, "a sign")))
 
     def __neg__(self) -> Leg:
@@ -144,5 +204,14 @@ def core_total(legs: list[_core.Leg], total: Any) -> Charge:
 
 
 def fuse(legs: Iterable[Leg | int]) -> Leg:
-    """The leg that `Tensor.fuse` makes of these. It records them as its `parts`."""
+    """The leg that `Tensor.fuse` makes of several. It records them as its `parts`.
+
+    Args:
+        legs: The legs to combine, in order.
+
+    Examples:
+        >>> spin = st.Leg(st.Group(0), {+1: 1, -1: 1})
+        >>> sorted(st.fuse([spin, spin]).sectors.items())
+        [(-2, 1), (0, 2), (2, 1)]
+    """
     return Leg._wrap(_core.fuse_legs(core_legs(legs)))

@@ -1,4 +1,4 @@
-"""The paper's `sym`: [signs, sectors of each symmetric mode, total or None, modulus or None]."""
+"""The paper's `sym`: [signs, sectors of each symmetric leg, total or None, modulus or None]."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ def _group(sectors: list[list[Any]], total: Any, modulus: Any) -> Group:
     """Whole numbers modulo whole numbers make a product of Zn; other numbers are k-points."""
     if isinstance(modulus, Group):
         return modulus
-    width = next((len(as_list(charge)) for mode in sectors for charge in mode), 1)
+    width = next((len(as_list(charge)) for listed in sectors for charge in listed), 1)
     if modulus is None:
         return Group([0] * width)
     if np.ndim(modulus) < 2:
@@ -36,7 +36,7 @@ def _group(sectors: list[list[Any]], total: Any, modulus: Any) -> Group:
         matrix = np.diag(np.array(moduli * (width if len(moduli) == 1 else 1), dtype=float))
     else:
         matrix = np.asarray(modulus, dtype=float)
-    numbers = [x for mode in [*sectors, [total]] for q in mode if q is not None for x in as_list(q)]
+    numbers = [x for row in [*sectors, [total]] for q in row if q is not None for x in as_list(q)]
     whole = all(float(x).is_integer() for x in [*matrix.flat, *numbers])
     if whole and np.array_equal(matrix, np.diag(np.diagonal(matrix))):
         return Group(np.diagonal(matrix))
@@ -48,14 +48,14 @@ def parse_sym(sym: Sym) -> _core.Symmetry:
         raise ValueError(
             f"sym must be [signs, sectors, total or None, modulus or None], got {sym!r}"
         )
-    signs, modes, total, modulus = sym
-    if not is_sequence(modes) or not all(is_sequence(mode) for mode in modes):
-        raise ValueError(f"sym needs a list of sectors for each symmetric mode, got {modes!r}")
-    sectors = [list(mode) for mode in modes]
+    signs, lists, total, modulus = sym
+    if not is_sequence(lists) or not all(map(is_sequence, lists)):
+        raise ValueError(f"sym needs a list of sectors for each symmetric leg, got {lists!r}")
+    sectors = [list(charges) for charges in lists]
     group = _group(sectors, total, modulus)._core if sectors else _core.Group([])
     return _core.Symmetry(
         _signs(signs),
-        [[as_charge(group, charge) for charge in mode] for mode in sectors],
+        [[as_charge(group, charge) for charge in charges] for charges in sectors],
         as_charge(group, total if np.any(total) else None),
         group,
     )
@@ -70,7 +70,7 @@ def spell_sym(sym: _core.Symmetry) -> list[Any] | None:
     signs = "".join("-0+"[sign + 1] for sign in sym.signs) if simple else sym.signs
     if group.is_crystal:
         total = None if group.equal(sym.total, 0) else np.array(sym.total)
-        sectors = [np.array(mode) for mode in sym.sectors]
+        sectors = [np.array(charges) for charges in sym.sectors]
         return [signs, sectors, total, np.array(group.reciprocal_vectors)]
     moduli = group.moduli
     modulus = None if not any(moduli) else moduli[0] if len(moduli) == 1 else tuple(moduli)
@@ -78,6 +78,15 @@ def spell_sym(sym: _core.Symmetry) -> list[Any] | None:
 
 
 def get_full_shape(shape: Shape, sym: Sym | None = None) -> tuple[int, ...]:
-    """The shape of the standard reduced form: sector axes, then the block."""
+    """The shape of the array that `array` takes: an axis per stored sector, and then a block.
+
+    Args:
+        shape: The shape of one block.
+        sym: The rule, as `array` takes it.
+
+    Examples:
+        >>> st.get_full_shape((5, 6, 7), ["++-", [[0, 1]] * 3, 0, 2])
+        (2, 2, 5, 6, 7)
+    """
     block = [as_int(length, "a length") for length in as_list(shape)]
     return tuple(block if sym is None else parse_sym(sym).reduced_shape(block))

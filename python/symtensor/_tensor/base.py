@@ -10,6 +10,7 @@ import numpy as np
 from symtensor._symmetry.group import Charge, Group
 from symtensor._symmetry.leg import Leg
 from symtensor._symmetry.sym import spell_sym
+from symtensor._tensor import display
 from symtensor._tensor.arrays import NUMPY_TYPES
 
 if TYPE_CHECKING:
@@ -37,32 +38,37 @@ class TensorBase(AttachedToAll):
 
     @property
     def ndim(self) -> int:
+        """The number of legs."""
         return self._core.ndim
 
     @property
     def legs(self) -> tuple[Leg, ...]:
+        """The legs, in order."""
         return tuple(Leg._wrap(leg) for leg in self._core.legs)
 
     @property
     def group(self) -> Group:
-        """`Group()` if the tensor has no rule."""
+        """The group of the charges, or `Group()` if the tensor has no symmetry."""
         return Group._wrap(self._core.group)
 
     @property
     def total(self) -> Charge:
+        """What the charges of an allowed element, times their legs' signs, add up to."""
         return self._core.total
 
     @property
     def dtype(self) -> np.dtype[Any]:
+        """The type of the elements: float32, float64, complex64 or complex128."""
         return NUMPY_TYPES[self._core.dtype]
 
     @property
     def size(self) -> int:
-        """Elements stored."""
+        """The number of elements that are stored."""
         return self._core.size
 
     @property
     def nbytes(self) -> int:
+        """The memory that the stored elements take."""
         return self._core.nbytes
 
     @property
@@ -72,6 +78,7 @@ class TensorBase(AttachedToAll):
 
     @property
     def dense_shape(self) -> tuple[int, ...]:
+        """The shape of the dense form: the size of each leg."""
         return tuple(self._core.dense_shape)
 
     @property
@@ -91,13 +98,21 @@ class TensorBase(AttachedToAll):
 
     @property
     def T(self) -> Self:
+        """`transpose()`: the legs in reverse."""
         return self.transpose()
 
     def conjugate(self) -> Self:
+        """Another name for `conj`."""
         return self.conj()
 
     def __repr__(self) -> str:
-        return str(self._core)
+        return display.as_text(self._title(), self._core)
+
+    def _repr_html_(self) -> str:
+        return display.as_html(self._title(), self._core)
+
+    def _title(self) -> str:
+        return "Tensor"
 
     def __bool__(self) -> bool:
         if self.ndim > 0:

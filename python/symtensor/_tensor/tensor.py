@@ -38,9 +38,23 @@ CoreTensor = _core.Tensor  # The classes below have a `_core` of their own.
 class Tensor(ActsAsArray, AttachedToTensor):
     """A tensor that stores only the blocks with `sum(sign * charge) == total`.
 
-    Make one with `array`, `from_dense`, `zeros`, `ones` or `random`. `Tensor(data, sym)` is the
-    same as `array(data, sym)`. Arithmetic and NumPy's ufuncs act on the allowed blocks alone.
-    If all its legs are plain, it also has the methods and operators of a NumPy array.
+    Make one with `from_dense`, `zeros`, `ones`, `random` or `array`. Arithmetic and NumPy's ufuncs
+    act on the allowed blocks alone. `shape` and `t[...]` refer to the stored blocks; for NumPy's
+    meaning throughout, use `asarray`. If all its legs are plain, a tensor also has the methods and
+    operators of a NumPy array.
+
+    Args:
+        array: The blocks, as the function `array` takes them.
+        sym: The rule, likewise.
+        backend: For programs of the original library: None or "numpy".
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 1, 1: 2})
+        >>> t = 2 * st.ones([leg, -leg])
+        >>> t.to_dense()
+        array([[2., 0., 0.],
+               [0., 2., 2.],
+               [0., 2., 2.]])
     """
 
     __slots__ = ("_core",)
@@ -77,7 +91,17 @@ class Tensor(ActsAsArray, AttachedToTensor):
         np.copyto(self.flat, values)
 
     def from_flat(self, values: ArrayLike) -> Tensor:
-        """A tensor with these legs and this rule, whose `flat` is a copy of `values`."""
+        """A new tensor with these legs and this total, from a vector of its stored elements.
+
+        Args:
+            values: `size` numbers, in the order of `flat`. They are copied.
+
+        Examples:
+            >>> leg = st.Leg(st.Group(2), {0: 1, 1: 1})
+            >>> st.zeros([leg, -leg]).from_flat([3, 4]).to_dense()
+            array([[3., 0.],
+                   [0., 4.]])
+        """
         vector = as_array(values)
         if vector.shape not in ((self.size,), (self.size, 1)):
             raise ValueError(f"from_flat: the tensor has {self.size} elements, got {vector.shape}")
@@ -86,16 +110,40 @@ class Tensor(ActsAsArray, AttachedToTensor):
         return result
 
     def block(self, *charges: Any) -> NDArray[Any]:
-        """A writable view of a block, by one charge per symmetric leg."""
+        """One block, as a NumPy array that you can write to. Raises if the rule forbids it.
+
+        Args:
+            *charges: One for each leg that is not plain.
+
+        Examples:
+            >>> leg = st.Leg(st.Group(0), {-1: 1, 1: 2})
+            >>> st.identity(leg).block(1, 1)
+            array([[1., 0.],
+                   [0., 1.]])
+        """
         group = self._core.group
         return self._shown(self._core.block([as_charge(group, charge) for charge in charges]))
 
     def block_at(self, *sectors: int) -> NDArray[Any]:
-        """The same, by one sector number per leg."""
+        """The same as `block`, by the numbers of the sectors in place of their charges.
+
+        Args:
+            *sectors: One for each leg, from 0. A plain leg has only sector 0.
+
+        Examples:
+            >>> st.identity(st.Leg(st.Group(0), {-1: 1, 1: 2})).block_at(0, 0)
+            array([[1.]])
+        """
         return self._shown(self._core.block_at(as_axes(sectors, "a sector number")))
 
     def blocks(self) -> Iterator[tuple[tuple[Charge, ...], NDArray[Any]]]:
-        """The charges of the symmetric legs, and a view, for each of the `nblocks` blocks."""
+        """Yields the charges and a writable view of each block. Plain legs have no charge.
+
+        Examples:
+            >>> t = st.identity(st.Leg(st.Group(0), {-1: 1, 1: 2}))
+            >>> [(charges, block.shape) for charges, block in t.blocks()]
+            [((-1, -1), (1, 1)), ((1, 1), (2, 2))]
+        """
         charges = {i: leg.charges for i, leg in enumerate(self._core.legs) if not leg.is_plain}
         for sectors in self._core.block_sectors():
             yield (
@@ -104,19 +152,46 @@ class Tensor(ActsAsArray, AttachedToTensor):
             )
 
     def element(self, *index: int | Iterable[int]) -> Any:
-        """One element, by its index in the dense form. It is zero if the rule forbids it."""
+        """One element. It is zero if the rule forbids it.
+
+        Args:
+            *index: Its index in the dense form.
+
+        Examples:
+            >>> print(st.identity(st.Leg(st.Group(2), {0: 1, 1: 2})).element(2, 2))
+            1.0
+        """
         value = _core.element(self._core, _as_index(index))
         return self.dtype.type(value if self.dtype.kind == "c" else value.real)
 
     def set_element(self, index: int | Iterable[int], value: complex) -> None:
-        """Sets one element, by its index in the dense form. Raises if the rule forbids it."""
+        """Sets one element. Raises if the rule forbids it.
+
+        Args:
+            index: Its index in the dense form.
+            value: The new value.
+
+        Examples:
+            >>> t = st.identity(st.Leg(st.Group(2), {0: 1, 1: 2}))
+            >>> t.set_element((1, 2), 5)
+            >>> t.to_dense()[1]
+            array([0., 1., 5.])
+        """
         _core.set_element(self._element_target(), _as_index([index]), complex(value))
 
     def take(self, indices: Any, axis: int | None = None, **options: Any) -> Any:
-        """A copy that keeps some indices of one leg: those listed, or those where a mask is true.
+        """A copy that keeps some indices of one leg.
 
-        One integer drops the leg, and its charge moves into the total. Without symmetry, and
-        without `axis`, this is NumPy's `take`.
+        Args:
+            indices: A list of them, or a mask of booleans. One integer drops the leg, and its
+                charge moves into the total.
+            axis: The number of the leg.
+            **options: Those of NumPy's `take`, for a tensor without symmetry.
+
+        Examples:
+            >>> t = st.identity(st.Leg(st.Group(0), {0: 1, 1: 2}))
+            >>> t.take([0, 2], axis=1).dense_shape, t.take(2, axis=1).total
+            ((3, 2), 1)
         """
         chosen = np.asarray(indices)
         if self._core.is_plain and (axis is None or options or chosen.ndim > 1):
@@ -132,58 +207,134 @@ class Tensor(ActsAsArray, AttachedToTensor):
         return wrap(taken) if chosen.ndim else wrap_result(_core.squeeze(taken, leg))
 
     def to_dense(self) -> NDArray[Any]:
-        """One axis per leg, with zeros in the forbidden blocks."""
+        """A NumPy array with one axis per leg, and zeros in the forbidden blocks.
+
+        Examples:
+            >>> st.identity(st.Leg(st.Group(2), {0: 1, 1: 1})).to_dense()
+            array([[1., 0.],
+                   [0., 1.]])
+        """
         return self._core.to_dense()
 
     def transpose(self, *axes: int | Iterable[int] | None) -> Tensor:
-        """A view with its legs in another order, as in NumPy."""
+        """A view with the legs in another order, as in NumPy.
+
+        Args:
+            *axes: The old number of each new leg. With none, the order is reversed.
+
+        Examples:
+            >>> leg = st.Leg(st.Group(2), {0: 1, 1: 2})
+            >>> st.zeros([leg, 5, -leg]).transpose(1, 0, 2).dense_shape
+            (5, 3, 3)
+        """
         return self._view(self._core.transpose(as_order(axes)))
 
     def conj(self) -> Tensor:
-        """The complex conjugate, with signs and total negated. It acts as a copy.
+        """The complex conjugate, with every leg's sign flipped and the total negated.
 
-        Unless a NumPy array shares this tensor's elements, they are copied only when one of the
-        two is next written to or viewed, so a contraction reads them in place.
+        Use it for the bra in an overlap. It is cheap: unless a NumPy array shares the elements,
+        they are copied only if you later change or view one of the two tensors.
+
+        Examples:
+            >>> psi = 1j * st.ones([st.Leg(st.Group(0), {0: 1, 1: 2})], total=1)
+            >>> print(st.einsum("a,a->", psi.conj(), psi))
+            (2+0j)
         """
         return wrap(self._core.conj())
 
     @property
     def real(self) -> Tensor:
-        """A copy, as is `imag`."""
+        """The real part, as a copy."""
         return CopyOfView.of(_core.real(self._core), ".real")
 
     @property
     def imag(self) -> Tensor:
+        """The imaginary part, as a copy."""
         return CopyOfView.of(_core.imag(self._core), ".imag")
 
     def copy(self) -> Tensor:
+        """A tensor with elements of its own.
+
+        Examples:
+            >>> t = st.identity(st.Leg(st.Group(2), {0: 2, 1: 2}))
+            >>> u = t.copy()
+            >>> u *= 0
+            >>> t.norm()
+            2.0
+        """
         return wrap(self._core.astype(self._core.dtype))
 
     def astype(self, dtype: DTypeLike) -> Tensor:
-        """A copy with elements of another type. Complex to real raises: use `real`."""
+        """A copy with elements of another type. Complex to real raises: use `real`.
+
+        Args:
+            dtype: float32, float64, complex64 or complex128.
+
+        Examples:
+            >>> st.identity(st.Leg(st.Group(2), {0: 2, 1: 2})).astype(complex).dtype
+            dtype('complex128')
+        """
         if self._core.is_plain and np.dtype(dtype).kind in "biu":
             return self.array.astype(dtype)  # type: ignore[return-value]
         return wrap(self._core.astype(as_inexact_dtype(dtype)))
 
     def norm(self) -> float:
-        """The Frobenius norm."""
+        """The Frobenius norm: the root of the sum of the elements' squared magnitudes.
+
+        Examples:
+            >>> st.identity(st.Leg(st.Group(2), {0: 2, 1: 2})).norm()
+            2.0
+        """
         return _core.norm(self._core)
 
     def fuse(self, *axes: int | Iterable[int]) -> Tensor:
-        """A copy in which the legs `axes` are one, at the place of the lowest of them."""
+        """A copy in which several legs are one. Its indices run sector by sector.
+
+        Args:
+            *axes: The numbers of the legs, in order. The new leg takes the place of the lowest.
+
+        Examples:
+            >>> leg = st.Leg(st.Group(2), {0: 1, 1: 2})
+            >>> st.ones([leg, leg, -leg]).fuse(0, 1).legs[0].sectors
+            {0: 5, 1: 4}
+        """
         return wrap(_core.fuse(self._core, as_axes([a for entry in axes for a in as_list(entry)])))
 
     def split(self, axis: int, legs: Iterable[Leg | int] | None = None) -> Tensor:
-        """A copy in which leg `axis` is again the `legs` that it was fused from: its `parts`."""
+        """A copy in which a fused leg is several legs again.
+
+        Args:
+            axis: The number of the fused leg.
+            legs: The legs that it was fused from. By default, the `parts` that it has recorded.
+
+        Examples:
+            >>> leg = st.Leg(st.Group(2), {0: 1, 1: 2})
+            >>> st.ones([leg, leg, -leg]).fuse(0, 1).split(0).dense_shape
+            (3, 3, 3)
+        """
         parts = [] if legs is None else core_legs(legs)
         return wrap(_core.split(self._core, as_axis(axis, "an axis"), parts))
 
     def pad(self) -> Tensor:
-        """A copy in the paper's form: zeros fill each sector up to its leg's largest."""
+        """A copy in the paper's form: zeros fill each sector up to its leg's largest.
+
+        Examples:
+            >>> st.identity(st.Leg(st.Group(2), {0: 1, 1: 3})).pad().array.shape
+            (2, 3, 3)
+        """
         return wrap(_core.pad(self._core))
 
     def unpad(self, legs: Iterable[Leg | int]) -> Tensor:
-        """A copy with each sector cut back to its size in `legs`."""
+        """A copy with each sector cut back, which undoes `pad`.
+
+        Args:
+            legs: Legs with the sizes to keep.
+
+        Examples:
+            >>> t = st.identity(st.Leg(st.Group(2), {0: 1, 1: 3}))
+            >>> st.allclose(t.pad().unpad(t.legs), t)
+            True
+        """
         return wrap(_core.unpad(self._core, core_legs(legs)))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NDArray[Any]:

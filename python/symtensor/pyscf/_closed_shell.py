@@ -72,7 +72,13 @@ class ClosedShell(KeepsIntegrals):
         return self._array(r1), self._array(r2)
 
     def ccsd_t(self, t1: Any = None, t2: Any = None, eris: Any = None) -> float:
-        """The (T) correction; for a crystal, per cell."""
+        """The (T) correction to the energy; for a crystal, per cell.
+
+        Args:
+            t1: The singles. By default, those of `ccsd`.
+            t2: The doubles, likewise.
+            eris: The integrals, likewise.
+        """
         start = logger.process_clock(), logger.perf_counter()
         eris = self._integrals(eris)
         singles, doubles = self._amplitudes(eris, t1, t2)
@@ -95,7 +101,15 @@ class ClosedShell(KeepsIntegrals):
     def solve_lambda(
         self: Any, t1: Any = None, t2: Any = None, l1: Any = None, l2: Any = None, eris: Any = None
     ) -> tuple[Array, Array]:
-        """`l1` and `l2`, laid out as `t1` and `t2`, whose conjugates they are to first order."""
+        """`l1` and `l2`, laid out as `t1` and `t2`, whose conjugates they are to first order.
+
+        Args:
+            t1: The singles. By default, those of `ccsd`.
+            t2: The doubles, likewise.
+            l1: A first guess.
+            l2: A first guess.
+            eris: The integrals. By default, those of `ccsd`.
+        """
         eris = self._integrals(eris)
         w, levels = self._hbar(eris, t1, t2), self._shifted_levels(eris)
         t1, t2 = self._array(w.t1), self._array(w.t2)

@@ -22,10 +22,17 @@ from symtensor.pyscf._transformation import Fitting, has_gaussian_fitting
 
 
 class KRCCSD(ClosedShell, kccsd_rhf.RCCSD):
-    """`pyscf.pbc.cc.KRCCSD`, with its equations as contractions of symmetric tensors.
+    """Coupled cluster for a crystal with closed shells, in place of `pyscf.pbc.cc.KRCCSD`.
 
     The driver, DIIS, logging and settings are PySCF's, and `t1` and `t2` are arrays in its layout.
     If you pass integrals that PySCF keeps on disk, each iteration reads them into memory.
+    docs/tutorial-chemistry.md has an example.
+
+    Args:
+        mf: A converged KRHF on a whole mesh of k-points, or a KUHF with closed shells.
+        frozen: The orbitals to leave out: a number, a list, or a list for each k-point.
+        mo_coeff: The orbitals, if they are not those of `mf`.
+        mo_occ: Their occupations, likewise.
     """
 
     def __init__(
@@ -124,7 +131,14 @@ class KRCCSD(ClosedShell, kccsd_rhf.RCCSD):
         return value.real
 
     def ccsd(self, t1: Any = None, t2: Any = None, eris: Any = None, mbpt2: bool = False) -> Any:
-        """The first guesses may be real or complex, and either may be left out."""
+        """Solves the equations, as `run` and `kernel` do. Returns `e_corr, t1, t2`.
+
+        Args:
+            t1: A first guess for the singles, real or complex. By default, zeros.
+            t2: The same for the doubles. By default, those of MP2.
+            eris: The integrals, from `ao2mo`. By default they are built, and kept for later steps.
+            mbpt2: Stops at MP2.
+        """
         eris = self._integrals(eris, anew=True)
         self.l1 = self.l2 = None  # They belong to the old amplitudes.
         if t1 is not None or t2 is not None:
@@ -148,10 +162,13 @@ class KRCCSD(ClosedShell, kccsd_rhf.RCCSD):
         """The lowest ionization energies [k, root] and their vectors [k, root, :].
 
         Args:
+            nroots: How many states at each k-point.
             left: Gives the left eigenvectors.
             koopmans: Seeks the states that are most like one hole, and not the lowest.
             guess: Seeks the states most like these vectors: [root, :], or [k, root, :].
-            kptlist: The numbers of the k-points; by default all.
+            partition: Must be None: there are no partitions for k-points.
+            eris: The integrals. By default, those of `ccsd`.
+            kptlist: The numbers of the k-points. By default, all.
         """
         options = {"left": left, "koopmans": koopmans, "guess": guess, "partition": partition}
         return EOMIP(self).roots(nroots, kptlist, eris, **options)
@@ -166,7 +183,7 @@ class KRCCSD(ClosedShell, kccsd_rhf.RCCSD):
         eris: Any = None,
         kptlist: Any = None,
     ) -> tuple[Array, Array]:
-        """The same for the energies of an added electron."""
+        """The energies and vectors of an added electron, with the arguments of `ipccsd`."""
         options = {"left": left, "koopmans": koopmans, "guess": guess, "partition": partition}
         return EOMEA(self).roots(nroots, kptlist, eris, **options)
 

@@ -20,10 +20,16 @@ from symtensor.pyscf._spin_layout import PAIRS
 
 
 class KUCCSD(KeepsIntegrals, kccsd_uhf.KUCCSD):
-    """`pyscf.pbc.cc.KUCCSD`, with its equations as contractions of symmetric tensors.
+    """Coupled cluster for a crystal with open shells, in place of `pyscf.pbc.cc.KUCCSD`.
 
     The driver, DIIS, logging and settings are PySCF's. `t1` is `(t1a, t1b)` and `t2` is
     `(t2aa, t2ab, t2bb)`, all arrays in its layout.
+
+    Args:
+        mf: A converged KUHF or KRHF, on a whole mesh of k-points.
+        frozen: The orbitals to leave out, as in PySCF.
+        mo_coeff: The orbitals, if they are not those of `mf`.
+        mo_occ: Their occupations, likewise.
     """
 
     def __init__(
@@ -101,7 +107,7 @@ class KUCCSD(KeepsIntegrals, kccsd_uhf.KUCCSD):
         return amplitudes
 
     def ccsd(self, t1: Any = None, t2: Any = None, eris: Any = None, mbpt2: bool = False) -> Any:
-        """The first guesses may be real or complex, and either may be left out."""
+        """Solves the equations, with the arguments of `KRCCSD.ccsd`. Returns `e_corr, t1, t2`."""
         eris = self._integrals(eris, anew=True)
         if mbpt2 or t1 is None or t2 is None:
             emp2, *first = self.init_amps(eris)

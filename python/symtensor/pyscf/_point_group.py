@@ -16,9 +16,19 @@ _FACTORS = {"D2h": 3, "Dooh": 3, "SO3": 3, "D2": 2, "C2v": 2, "C2h": 2, "Coov": 
 
 
 def orbital_leg(mol: Any, orbsym: ArrayLike) -> st.Leg:
-    """A leg for orbitals with these irreps of PySCF's, by number or by name, in this order.
+    """A leg with an index for each orbital of a molecule, and its irrep as the charge.
 
     The bits of an irrep's number are its charge, so that products of irreps are sums of charges.
+
+    Args:
+        mol: PySCF's molecule. Its point group counts as D2h or a subgroup of that.
+        orbsym: The irrep of each orbital, by PySCF's number or name, as from `mf.get_orbsym()`.
+
+    Examples:
+        >>> from pyscf import gto
+        >>> water = gto.M(atom="O 0 0 0; H 0 0.76 0.59; H 0 -0.76 0.59", symmetry=True)
+        >>> st.pyscf.orbital_leg(water, ["A1", "A1", "B2"]).sizes
+        (2, 1)
     """
     name = mol.groupname if mol.symmetry else "C1"
     factors = _FACTORS.get(name, 1)

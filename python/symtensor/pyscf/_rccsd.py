@@ -18,9 +18,16 @@ from symtensor.pyscf._molecular_integrals import MolecularIntegrals
 
 
 class RCCSD(ClosedShell, pyscfs.CCSD):
-    """`pyscf.cc.RCCSD`, with CCSD, (T) and lambda as contractions on the molecule's point group.
+    """Coupled cluster for a molecule, on its point group, in place of `pyscf.cc.RCCSD`.
 
-    `t1` and `t2` are dense arrays in PySCF's order of orbitals. Its other methods are PySCF's own.
+    CCSD, (T) and lambda run on Symtensor, and its other methods are PySCF's own. `t1` and `t2` are
+    dense arrays in PySCF's order of orbitals. docs/tutorial-chemistry.md has an example.
+
+    Args:
+        mf: A converged RHF. Build its molecule with `symmetry=True` to gain from the point group.
+        frozen: The orbitals to leave out: a number, or a list.
+        mo_coeff: The orbitals, if they are not those of `mf`.
+        mo_occ: Their occupations, likewise.
     """
 
     def __init__(
@@ -82,6 +89,7 @@ class RCCSD(ClosedShell, pyscfs.CCSD):
     solve_lambda = needs_own_integrals(ClosedShell.solve_lambda)
 
     def ccsd(self, t1: Any = None, t2: Any = None, eris: Any = None) -> Any:
+        """Solves the equations, with the arguments of `KRCCSD.ccsd`. Returns `e_corr, t1, t2`."""
         if self.cc2:
             raise ValueError("RCCSD has no cc2; that is in pyscf.cc.rccsd")
         eris = self._integrals(eris, anew=True)

@@ -31,7 +31,7 @@ TEST(Errors, AShapeThatDoesNotFitTheSymmetry) {
   const std::vector<st::Charge> z2 = {0, 1};
   EXPECT_EQ(message_of(
                 [&] { st::array(st::Array::zeros({3, 2, 2}), {"+-", {z2, z2}, 0, st::Group(2)}); }),
-            "array: axis 0 of the data, shape (3, 2, 2), has length 3, but mode 0 has 2 sectors");
+            "array: axis 0 of the data, shape (3, 2, 2), has length 3, but leg 0 has 2 sectors");
 }
 
 TEST(Errors, ArraysCheckTypeBoundsAndConstness) {

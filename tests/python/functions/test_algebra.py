@@ -191,13 +191,3 @@ def test_a_conjugate_survives_writes_through_another_tensor_on_the_same_array():
     other, conjugate = st.array(data, sym), st.array(data, sym).conj()
     other *= 0
     assert_close(conjugate, -1j * np.eye(2))
-
-
-def test_repr():
-    t = st.zeros([st.Leg(st.Group(0, 2), {(1, 0): 4, (-1, 1): 2}), 3], total=(1, 0))
-    assert repr(t) == (
-        "Tensor(float64, dense shape (6, 3), 1 blocks, 96 bytes\n"
-        "  rule: +0 with total (1, 0) in U(1) x Z2\n"
-        "  leg 0: +{(1, 0): 4, (-1, 1): 2}\n"
-        "  leg 1: plain 3)"
-    )

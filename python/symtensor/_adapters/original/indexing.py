@@ -30,9 +30,9 @@ def _warn_of_indexing(tensor: Tensor) -> None:
 
 @method_of(Tensor)
 def __getitem__(self: Tensor, key: Any) -> Any:
-    """`self.array[key]`: as a tensor if all modes remain, else as NumPy gives it.
+    """`self.array[key]`: as a tensor if all legs remain, else as NumPy gives it.
 
-    An integer fixes the sector of a mode, whose charge moves into the total; a slice or a list
+    An integer fixes the sector of a leg, whose charge moves into the total; a slice or a list
     keeps some of its sectors. With all sectors fixed, the block is a tensor without symmetry.
     """
     caller = sys._getframe(1).f_globals.get("__name__", "").partition(".")[0]
@@ -73,12 +73,12 @@ def _indexed(self: Tensor, key: Any) -> Any:
         return wrap(share(data))
 
     signs, total, sectors = sym.signs, sym.total, []
-    modes = [mode for mode, sign in enumerate(signs) if sign != 0]
-    for axis, (mode, charges) in enumerate(zip(modes, sym.sectors, strict=True)):
+    legs = [leg for leg, sign in enumerate(signs) if sign != 0]
+    for axis, (leg, charges) in enumerate(zip(legs, sym.sectors, strict=True)):
         chosen = np.arange(len(charges))[entries[axis] if axis < explicit else slice(None)]
         if axis in fixed:
-            total = sym.group.add(total, charges[int(chosen)], -signs[mode])
-            signs[mode] = 0
+            total = sym.group.add(total, charges[int(chosen)], -signs[leg])
+            signs[leg] = 0
         else:
             sectors.append([charges[sector] for sector in chosen])
     return wrap(share(data, _core.Symmetry(signs, sectors, total, sym.group)))
@@ -97,7 +97,7 @@ def __setitem__(self: Tensor, key: Any, value: Any) -> None:
 
 
 def _spells_reduced_axes(subscripts: str, operands: Sequence[Any]) -> bool:
-    """Whether the subscripts name the axes of each tensor's reduced form, not its modes."""
+    """Whether the subscripts name the axes of each tensor's reduced form, not its legs."""
     terms = "".join(subscripts.split()).partition("->")[0].split(",")
     if len(terms) != len(operands) or not all(term.isalpha() or not term for term in terms):
         return False

@@ -30,13 +30,13 @@ def backend(self: Tensor) -> SimpleNamespace:
 
 @property_of(Tensor)
 def n0sym(self: Tensor) -> int:
-    """The number of modes without symmetry, in a tensor that has a rule."""
+    """The number of legs without symmetry, in a tensor that has a rule."""
     return self._core.ndim - self.nsym if self.nsym else 0
 
 
 @property_of(Tensor)
 def nsym(self: Tensor) -> int:
-    """The number of symmetric modes."""
+    """The number of symmetric legs."""
     return sum(not leg.is_plain for leg in self._core.legs)
 
 
@@ -51,13 +51,13 @@ def make_dense(self: Tensor) -> NDArray[Any]:
 
 @method_of(Tensor)
 def get_irrep_map(self: Tensor, sym: Sym | None = None) -> NDArray[np.float64]:
-    """One axis per symmetric mode: 1 where the sectors are allowed, else 0."""
+    """One axis per symmetric leg: 1 where the sectors are allowed, else 0."""
     return symlib.irrep_map(self._core.sym if sym is None else parse_sym(sym))
 
 
 @method_of(Tensor)
 def get_aux_sym_range(self: Tensor, idx: Sequence[int], phase: int = 1) -> list[Any]:
-    """The charges Q that can flow between the modes `idx` and the others."""
+    """The charges Q that can flow between the legs `idx` and the others."""
     return symlib.get_aux_sym_range(self.sym, idx, phase)
 
 
@@ -80,7 +80,7 @@ def diagonal(self: Tensor, preserve_shape: bool = False, **options: Any) -> Any:
     if options:
         raise TypeError(f"diagonal: a symmetric tensor takes no {min(options)}; use .to_dense()")
     if self._core.ndim != 2 or self.nsym == 1:
-        raise ValueError("diagonal: the tensor must have two modes, both symmetric or neither")
+        raise ValueError("diagonal: the tensor must have two legs, both symmetric or neither")
     if not preserve_shape and _has_unequal_sectors(self):
         return np.asarray(einsum("ii->i", self))
     blocks = Tensor(self.array, self.sym).copy().array
@@ -112,7 +112,19 @@ def reshape(self: Tensor, *shape: Any, order: Any = "C") -> NDArray[Any]:
 
 
 def diag(array: Any, sym: Sym | None = None, backend: Any = None) -> Any:
-    """As `numpy.diag`, sector by sector: the diagonals of a matrix, or a matrix from them."""
+    """The diagonal of a matrix, as a NumPy array; or, in the paper's form, a matrix from that.
+
+    Args:
+        array: A matrix. An `NDArray` gives a vector, and so does a `Tensor` whose sectors differ in
+            size. A `Tensor` with equal sectors gives a row for each sector.
+        sym: To make a matrix from such rows: its rule, as the function `array` takes it. With legs,
+            use `from_diagonal`.
+        backend: For programs of the original library: None or "numpy".
+
+    Examples:
+        >>> st.diag(st.from_diagonal([4, 5, 6], st.Leg(st.Group(2), {0: 1, 1: 2})))
+        array([4., 5., 6.])
+    """
     require_numpy_backend(backend)
     if isinstance(array, Tensor):
         return np.diag(array.array) if array.nsym == 0 else array.diagonal()

@@ -24,15 +24,15 @@ def irrep_map(sym: _core.Symmetry) -> NDArray[np.float64]:
 
 
 def get_aux_sym_range(sym: Sym | None, idx: Sequence[int], phase: int = 1) -> list[Any]:
-    """The values of `phase * sum(sign * charge)` over the modes `idx` that some block has."""
+    """The values of `phase * sum(sign * charge)` over the legs `idx` that some block has."""
     if sym is None:
         raise ValueError("get_aux_sym_range: the tensor has no symmetry")
     rule = parse_sym(sym)
     group, legs = rule.group, rule.legs([1] * len(rule.signs))
-    chosen = {range(len(legs))[mode] for mode in as_axes(idx)}
+    chosen = {range(len(legs))[axis] for axis in as_axes(idx)}
 
-    def sums(modes: set[int]) -> list[Any]:
-        fused = _core.fuse_legs([legs[mode] for mode in sorted(modes)])
+    def sums(axes: set[int]) -> list[Any]:
+        fused = _core.fuse_legs([legs[axis] for axis in sorted(axes)])
         return [group.add(0, charge, fused.sign) for charge in fused.charges]
 
     others = sums(set(range(len(legs))) - chosen)
@@ -50,9 +50,9 @@ def get_aux_sym_range(sym: Sym | None, idx: Sequence[int], phase: int = 1) -> li
 
 
 def check_sym_equal(sym1: Sym, sym2: Sym) -> tuple[bool, tuple[int, ...] | None]:
-    """Whether two rules are the same, or one the negation of the other, up to an order of modes.
+    """Whether two rules are the same, or one the negation of the other, up to an order of legs.
 
-    Also returns the order that takes the symmetric modes of the first to those of the second, or
+    Also returns the order that takes the symmetric legs of the first to those of the second, or
     None if they need no reordering.
     """
     first, second = parse_sym(sym1), parse_sym(sym2)

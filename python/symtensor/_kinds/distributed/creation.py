@@ -43,10 +43,13 @@ def _distribute(
 def distribute(
     self: Tensor, comm: Any, engine: str = "scalapack", root: int | None = None
 ) -> DistributedTensor:
-    """Spread over the ranks of an mpi4py communicator, all of which must call this.
+    """Spreads the tensor over MPI ranks, all of which must call this. Gives a `DistributedTensor`.
 
-    Raises unless they hold the same tensor, to the last bit. With `root`, only that rank's
-    elements are read, and the others may hold `zeros` of the same legs, which takes no memory.
+    Args:
+        comm: An mpi4py communicator. Its ranks must hold the same tensor, to the last bit.
+        engine: "scalapack" or "cyclops".
+        root: The one rank whose elements are read. The others may then hold `zeros` of the same
+            legs, which takes no memory.
     """
     return _distribute(lambda: self._core, comm, engine, root)
 

@@ -36,7 +36,12 @@ def component() -> Any:
 
 
 def available_engines() -> list[str]:
-    """The engines for distributed tensors in this build: none, if it was built without MPI."""
+    """The engines for distributed tensors in this build: none, if it was built without MPI.
+
+    Examples:
+        >>> set(st.available_engines()) <= {"scalapack", "cyclops"}
+        True
+    """
     try:
         return [engine.name for engine in component().available_engines()]
     except ImportError:

@@ -64,6 +64,7 @@ class DistributedTensor(TensorBase):
 
     @property
     def comm(self) -> Any:
+        """The MPI communicator that it was made with."""
         return self._comm
 
     @property
@@ -102,7 +103,11 @@ class DistributedTensor(TensorBase):
             )
 
     def gather(self, root: int | None = None) -> Any:
-        """The whole Tensor on every rank. With `root`, on that one, and None on the others."""
+        """The whole `Tensor`.
+
+        Args:
+            root: The one rank that gets it, while the others get None. By default, all get it.
+        """
         rank = self._together("gather", lambda: as_optional_int(root, "root"))
         whole = self._core.gather(rank)
         return None if whole is None else wrap(whole)
@@ -128,17 +133,20 @@ class DistributedTensor(TensorBase):
 
     @property
     def real(self) -> DistributedTensor:
-        """Collective, as is `imag`."""
+        """The real part. All ranks must ask for it."""
         return self._like(component().real(self._core))
 
     @property
     def imag(self) -> DistributedTensor:
+        """The imaginary part. All ranks must ask for it."""
         return self._like(component().imag(self._core))
 
     def copy(self) -> DistributedTensor:
+        """As `Tensor.copy`."""
         return self._like(self._core.astype(self._core.dtype))
 
     def astype(self, dtype: DTypeLike) -> DistributedTensor:
+        """As `Tensor.astype`."""
         kind = self._together("astype", lambda: as_inexact_dtype(dtype))
         return self._like(self._core.astype(kind))
 
@@ -186,6 +194,9 @@ class DistributedTensor(TensorBase):
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> NoReturn:
         raise TypeError("this does not take a distributed tensor: gather() it, or use its .local")
+
+    def _title(self) -> str:
+        return f"DistributedTensor on {self._core.communicator.size} ranks, with {self.engine}"
 
     def __reduce__(self) -> NoReturn:
         raise TypeError("a distributed tensor cannot be pickled: save() it, or gather() it first")

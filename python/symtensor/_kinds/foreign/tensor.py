@@ -58,6 +58,7 @@ class ForeignTensor:
 
     @property
     def sym(self) -> list[Any] | None:
+        """The rule in the paper's form, or None if there is none."""
         return spell_sym(self._outline.sym)
 
     @property

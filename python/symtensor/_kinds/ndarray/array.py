@@ -34,11 +34,21 @@ def _as_in_numpy(function: Any) -> Any:
 
 
 class NDArray(TensorBase):
-    """A symmetric tensor that acts as its dense form would in NumPy, or raises. See `asarray`.
+    """A symmetric tensor that acts as its dense form would in NumPy, or raises an error.
 
     It is strict: summed legs must be opposite in sign, added ones alike, and no call drops the
     symmetry unless asked. Where NumPy gives a view and this a copy, as for slices and `reshape`,
-    an assignment to the copy raises, and an in-place operator warns.
+    an assignment to the copy raises, and an in-place operator warns. Its methods take the arguments
+    of NumPy's, or of those of `Tensor`.
+
+    Args:
+        tensor: A `Tensor`, whose elements are shared. `asarray` does the same.
+
+    Examples:
+        >>> a = st.asarray(st.identity(st.Leg(st.Group(2), {0: 1, 1: 2})))
+        >>> a[1, 2] = 5
+        >>> a.shape, a[1:, 1:].to_dense().tolist()
+        ((3, 3), [[1.0, 5.0], [0.0, 1.0]])
     """
 
     __module__ = "symtensor"
@@ -60,11 +70,12 @@ class NDArray(TensorBase):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        """That of the dense form, as is `size`. `nbytes` counts what is stored."""
+        """The shape of the dense form."""
         return tuple(self._core.dense_shape)
 
     @property
     def size(self) -> int:
+        """The number of elements in the dense form. `nbytes` counts only what is stored."""
         return math.prod(self._core.dense_shape)
 
     def __len__(self) -> int:
@@ -110,24 +121,29 @@ class NDArray(TensorBase):
 
     @property
     def mT(self) -> NDArray:
+        """A view with the last two legs exchanged."""
         return self.transpose(*range(self.ndim - 2), -1, -2)
 
     def conj(self) -> NDArray:
-        """The complex conjugate, with signs and total negated."""
+        """The complex conjugate, with every leg's sign flipped and the total negated."""
         return face(self._core.conj())
 
     def copy(self) -> NDArray:
+        """An array with elements of its own."""
         return face(self._core.astype(self._core.dtype))
 
     def astype(self, dtype: DTypeLike) -> Any:
+        """A copy with elements of another type, as for a `Tensor`."""
         return rewrapped(self.tensor.astype(dtype))
 
     @property
     def real(self) -> NDArray:
+        """The real part, as a copy."""
         return NDArray(self.tensor.real)
 
     @property
     def imag(self) -> NDArray:
+        """The imaginary part, as a copy."""
         return NDArray(self.tensor.imag)
 
     def norm(self) -> float:
@@ -135,6 +151,7 @@ class NDArray(TensorBase):
         return _core.norm(self._core)
 
     def item(self, *index: Any) -> Any:
+        """One element as a Python number, as in NumPy."""
         if not index:
             return self.reshape(()).tensor.item()
         if len(index) == 1 and not isinstance(index[0], tuple):
@@ -149,6 +166,7 @@ class NDArray(TensorBase):
         return NDArray(CopyOfView.of(_core.reshape(self._core, lengths), "reshape"))
 
     def flatten(self) -> NDArray:
+        """A copy with all legs merged into one, in NumPy's order."""
         return face(_core.reshape(self._core, [-1]))
 
     def fuse(self, *axes: int | Iterable[int]) -> NDArray:
@@ -164,6 +182,7 @@ class NDArray(TensorBase):
         return rewrapped(self.tensor.take(indices, axis))
 
     def squeeze(self, axis: int | Iterable[int] | None = None) -> NDArray:
+        """A copy without legs of size 1, as from the function `squeeze`."""
         return NDArray(CopyOfView.of(shaping.squeeze(self.tensor, axis)._core, "squeeze"))
 
     def sum(self, axis: Any = None) -> Any:
@@ -181,6 +200,7 @@ class NDArray(TensorBase):
     __hash__ = object.__hash__
 
     def put(self, idx: Any, val: Any) -> None:
+        """Sets elements by their positions in the flattened dense form, as in NumPy."""
         for flat, value in np.broadcast(np.ravel(idx), np.ravel(val)):
             self[np.unravel_index(range(self.size)[flat], self.shape)] = value
 
@@ -189,6 +209,7 @@ class NDArray(TensorBase):
         return self.tensor.copy().flat
 
     def set_params(self, params: Any) -> None:
+        """Takes new elements from a vector like that of `get_params`."""
         self._tensor = self.tensor.from_flat(params)
         self._core = self._tensor._core
 
@@ -204,8 +225,8 @@ class NDArray(TensorBase):
     def __bool__(self) -> bool:
         return bool(self.item()) if self.size == 1 else super().__bool__()
 
-    def __repr__(self) -> str:
-        return str(self._core).replace("Tensor", "NDArray", 1).replace("dense shape", "shape", 1)
+    def _title(self) -> str:
+        return "NDArray"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return NDArray, (wrap(self._core),)
@@ -245,7 +266,16 @@ FACES[NDArray] = NDArray
 
 
 def asarray(tensor: Any) -> NDArray:
-    """The same elements, not copied, as an `NDArray`. A NumPy array gets plain legs."""
+    """The same elements, not copied, as an `NDArray`: a tensor with NumPy's meaning throughout.
+
+    Args:
+        tensor: A `Tensor`. A NumPy array will do too, and gets plain legs.
+
+    Examples:
+        >>> a = st.asarray(st.identity(st.Leg(st.Group(2), {0: 1, 1: 2})))
+        >>> print(a.shape, a[2, 2], a.sum())
+        (3, 3) 1.0 3.0
+    """
     return tensor if isinstance(tensor, NDArray) else NDArray(tensor)
 
 
