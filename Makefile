@@ -45,7 +45,7 @@ test-wheel:
 	PYTHON=$(PYTHON) tests/install/use-from-wheel
 
 test-libcxx: system-packages
-	@scripts/system-packages clang libc++-dev libc++abi-dev libomp-dev
+	@scripts/system-packages clang-19 libc++-19-dev libc++abi-19-dev libomp-19-dev
 	tests/install/with-libcxx
 
 test-oldest: programs

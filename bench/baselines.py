@@ -59,7 +59,10 @@ def _bare_gemm(find_gemm: Callable[[str], Any], problem: Problem, threads: int) 
     def work(threaded: bool, _alive: Any = (targets, a, b, flats)) -> None:
         machine.baselines().multiply_blocks(gemm, *addresses, False, False, threaded)
 
-    for name, run in _threadings(threads, len(shapes), work):
+    ways = list(_threadings(threads, len(shapes), work))
+    if problem.flops > 1e11:  # Too long to try both. Over calls, no thread waits for another.
+        ways = [ways[-1 if len(shapes) % threads == 0 else 0]]
+    for name, run in ways:
         yield Way(name, run, None, allocates=False)
         x, y, z = matrices[-3:]
         if not np.isclose(z[-1, -1], np.sum(x[-1] * y[:, -1]), rtol=1e-10):

@@ -90,5 +90,5 @@ def entrants(case: Case) -> list[str]:
 
 def entrants_at_full_size(problem: Problem) -> list[str]:
     """So few that the run fits in an hour. On the longest cases, any peer is one GEMM a sector."""
-    peers = ["call", "tenpy", "symmray"] if problem.flops < 1e12 else []
+    peers = ["call", "tenpy"] if problem.flops < 1e12 else []
     return ["out", "openblas", *peers]

@@ -16,7 +16,7 @@ html_theme, html_title = "furo", f"Symtensor {release}"
 html_show_copyright = html_show_sourcelink = False
 
 myst_heading_anchors = 3
-default_role = "code"
+default_role, smartquotes = "code", False
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 autodoc_inherit_docstrings = False

@@ -115,7 +115,7 @@ std::vector<BlockTable> unary_tables(const Step& step) {
     PerIndex<int64_t> strides = {};
     auto& list = sources[space.locate(1, segments, strides)];
     list.push_back(segments);
-    most = std::max(most, std::ssize(list));
+    most = std::max<int64_t>(most, std::ssize(list));
   });
   BlockTable from(space, 0, {count(sources), most}, indices_of(std::array{space.term(0)}));
   BlockTable to(space, 1, {count(sources)}, space.term(1).indices);

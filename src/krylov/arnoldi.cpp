@@ -37,7 +37,8 @@ Arnoldi::Arnoldi(const LinearMap& apply, Tensor start, std::span<const Tensor> l
     for (const Tensor& v : locked_) project_out(start, v);
   }
   const double length = norm(start);
-  if (!(length > 0) || !std::isfinite(length)) fail("start has the norm ", length);
+  if (length == 0) fail("start has the norm 0; do the charges of its factors allow any block?");
+  if (!std::isfinite(length)) fail("start has the norm ", length);
   basis_.push_back(std::move(start /= length));
 }
 

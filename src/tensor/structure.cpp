@@ -80,7 +80,8 @@ std::optional<std::string> Structure::obstacle_to_reduced_form() const {
     const Sectors& sectors = sectors_of(legs_[leg]);
     if (sectors.is_uniform()) continue;
     return text("the reduced form needs equal sectors, but those of leg ", leg, " have sizes ",
-                tuple(sectors.sizes), "; pad() makes them equal");
+                tuple(sectors.sizes),
+                "; pad() makes them equal, and to_dense() gives the dense form");
   }
   const int last = last_symmetric_leg();
   if (last < 0 || rule_.determines(last, count(legs_[last].sectors()))) return std::nullopt;

@@ -19,6 +19,11 @@ def with_reduced_form(model: _core.Tensor, values: NDArray[Any]) -> _core.Tensor
         "an array beside a tensor stands for",
         'Make a tensor of it with from_dense, or scale a leg as in einsum("ij,j->ij", t, v)',
     )
+    if any(len(set(leg.sizes)) > 1 for leg in model.legs):
+        raise ValueError(
+            "an array does not combine with a tensor whose sectors differ in size. "
+            "Make a tensor of the array with from_dense, or an array of the tensor with to_dense"
+        )
     sym = model.sym
     shape = tuple(sym.reduced_shape(model.shape))
     try:
