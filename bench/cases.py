@@ -162,7 +162,7 @@ def memory_cases() -> Iterator[Case]:
 
 
 def stv_cases() -> Iterator[Case]:
-    """G = 4 and a fixed count of flops, a fortieth of the paper's, while the tensors fit in memory."""
+    """G = 4, and a fortieth of the paper's flops while the tensors fit in memory."""
     flops, most_elements = 2e9, 25e6
     sweep = [(1, 1, 1), (2, 1, 1), (1, 1, 2), (2, 2, 1), (2, 1, 2), (3, 1, 1), (1, 1, 3), (2, 2, 2)]
     for s, t, v in sweep:

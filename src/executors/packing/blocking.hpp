@@ -28,14 +28,14 @@ struct Blocking {
 };
 
 /// How the executor reaches a tensor.
-struct Access {
+struct TensorAccess {
   /// Whether its elements are closest along the inner index.
   bool along_inner = false;
   /// Whether it goes through a BlockTable, and so is never read or written in place.
   bool by_patches = false;
 };
 struct Accesses {
-  Access a, b, c;
+  TensorAccess a, b, c;
 };
 
 Blocking choose_blocking(const Kernel& kernel, DType dtype, const Product& product,

@@ -104,7 +104,7 @@ class PackingExecutor : public Executor {
  private:
   // A tensor whose table would be too large goes by scatter vectors after all.
   Accesses make_block_tables(Accesses access) {
-    const auto make = [&](Access& own, TermId term, Role down, Role across) {
+    const auto make = [&](TensorAccess& own, TermId term, Role down, Role across) {
       if (!own.by_patches) return;
       tables_[term] = BlockTable::if_small(*alignment_, term, down, across, most_bytes_of_table);
       own.by_patches = tables_[term].has_value();

@@ -12,7 +12,7 @@ namespace {
 struct Matrices {
   TermId term;
   Role along, across;
-  Access Accesses::* access;
+  TensorAccess Accesses::* access;
 };
 
 // Of the elements, the share that do not lie in whole vectors along a role.
