@@ -12,17 +12,23 @@
 #include "support/buffer_pool.hpp"
 #include "support/message.hpp"
 #include "support/parallel.hpp"
+#include "support/uncached.hpp"
 
 namespace symtensor::detail {
 namespace {
 
 constexpr int64_t huge_page = int64_t{2} << 20;
 
-// One stretch per thread, since `memset` bypasses the cache only on long ones.
+// `start` is on a cache line. Whether `memset` bypasses the cache on a long stretch depends on the
+// CPU, and it is three times slower where it does not.
 void zero(std::byte* start, int64_t bytes) {
-  const int64_t share = std::max(ceil_div(bytes, available_threads()), huge_page);
-  parallel_for(ceil_div(bytes, share), available_threads(), [&](int64_t i) {
-    std::memset(start + i * share, 0, std::min(share, bytes - i * share));
+  parallel_for(ceil_div(bytes, huge_page), available_threads(), [&](int64_t i) {
+    std::byte* part = start + i * huge_page;
+    const int64_t size = std::min(huge_page, bytes - i * huge_page);
+    const int64_t words = bytes > bytes_beyond_cache ? size / 8 : 0;
+    store_past_cache(reinterpret_cast<double*>(part), words, [](int64_t) { return 0.0; }, [] {});
+    std::memset(part + 8 * words, 0, size - 8 * words);
+    finish_stores_past_cache();
   });
 }
 

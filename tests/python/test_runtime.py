@@ -174,3 +174,12 @@ def test_large_buffers_are_reused_under_a_limit():
     st.ones([1000, 1000])
     st.clear_cache()
     assert st.buffer_bytes() == 0
+
+
+def test_a_reused_buffer_beyond_the_cache_is_zeroed_to_its_last_element():
+    st.clear_cache()
+    size = 2**23 + 2**19 + 1
+    address = st.ones([size], dtype="float32").flat.ctypes.data
+    again = st.zeros([size], dtype="float32")
+    assert again.flat.ctypes.data == address
+    assert not again.flat.any()

@@ -15,6 +15,8 @@ constexpr int64_t most_bytes_of_copies = int64_t{16} << 20;
 
 int64_t reals(DType dtype, int64_t elements) { return is_complex(dtype) ? 2 * elements : elements; }
 
+// The pipeline moves a word of memory unnoticed during so many multiply-adds of vectors.
+constexpr double multiply_adds_per_word = 8;
 // The nests that stand for all, if sectors differ in size.
 constexpr int samples = 6;
 
@@ -129,9 +131,13 @@ std::optional<Cost> direct_cost(const Alignment& alignment, const Kernel& kernel
         strategy.multiply_adds / taken / static_cast<double>(nest.multiply_adds());
     count_nests(cost, repeats, nest, kernel, strategy);
   }
-  for (const TermId term : {term_a, term_b, term_c}) {
-    cost.add_traffic(term == term_c ? Item::written_in_place : Item::read_in_place,
-                     elements_in_products(alignment, term), strategy.dtype);
+  const double hidden = cost.counts()[static_cast<int>(Item::multiply_add)] /
+                        multiply_adds_per_word * 8 / static_cast<double>(itemsize(strategy.dtype));
+  for (const auto& [slot, term] : {std::pair{slot_c, term_c}, {slot_a, term_a}, {slot_b, term_b}}) {
+    cost.add_traffic(
+        term == term_c ? Item::written_in_place : Item::read_in_place,
+        elements_in_products(alignment, term) - (strategy.is_in_memory(slot) ? hidden : 0),
+        strategy.dtype);
   }
   return cost;
 }
