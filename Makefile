@@ -7,6 +7,7 @@ PACKAGES := g++ ccache cmake ninja-build python3-dev python3-venv libgtest-dev l
 COMPONENTS := libhdf5-dev libopenmpi-dev openmpi-bin libscalapack-openmpi-dev
 CPP_FILES = $(shell find include src python tests examples bench -name '*.[chi]pp')
 FUZZ_SECONDS ?= 600
+WIDE_TILES ?= OFF
 # Tests run side by side, so threads and ranks that wait must leave the cores to others.
 SHARING := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 OMPI_MCA_mpi_yield_when_idle=1
 
@@ -23,9 +24,10 @@ test: programs .venv/test.ok .venv/ecosystem.ok
 	$(SHARING) ctest --test-dir build --output-on-failure --parallel $(JOBS)
 	$(SHARING) SYMTENSOR_TEST_ALL=1 $(BIN)/python -m pytest -n $(JOBS) --dist worksteal
 
-# The C++ tests under AddressSanitizer and UBSan.
+# The C++ tests under AddressSanitizer and UBSan. WIDE_TILES=ON adds the emulation of AVX-512.
 test-sanitized: components
-	cmake -S . -B build/sanitized -G Ninja -DSYMTENSOR_DEVELOPER=ON -DSYMTENSOR_SANITIZE=ON
+	cmake -S . -B build/sanitized -G Ninja -DSYMTENSOR_DEVELOPER=ON -DSYMTENSOR_SANITIZE=ON \
+	  -DSYMTENSOR_SANITIZE_WIDE_TILES=$(WIDE_TILES)
 	cmake --build build/sanitized --parallel $(JOBS)
 	$(SHARING) ctest --test-dir build/sanitized --output-on-failure --parallel $(JOBS)
 

@@ -15,7 +15,8 @@ def main() -> int:
     add(
         "--cases",
         default=".*",
-        help="a regular expression; also algebra, block2, planning, pyscf, ratios, survey",
+        help="a regular expression; also algebra, block2, fermions, gradients, planning, pyscf, "
+        "ratios, survey",
     )
     add("--seed", type=int, default=2026, help="of the survey's random contractions")
     add("--contenders", default=".*", help="a regular expression, such as 'out|openblas'")

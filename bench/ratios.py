@@ -17,15 +17,17 @@ Row = dict[str, Any]
 Work = Callable[[], Any]
 
 
-def _times(*contenders: tuple[Work, int]) -> list[float]:
+def times_in_turns(
+    *contenders: tuple[Work, int], turns: int = 4, seconds: float = 0.4
+) -> list[float]:
     """Of each work on its number of threads. They take turns, to meet the same noise."""
 
     def turn(work: Work, threads: int) -> float:
         with threadpool_limits(threads):
             work()  # Meanwhile the threads of the one before stop spinning.
-            return best_time(work, 0.4)
+            return best_time(work, seconds)
 
-    return list(np.min([[turn(*one) for one in contenders] for _ in range(4)], axis=0))
+    return list(np.min([[turn(*one) for one in contenders] for _ in range(turns)], axis=0))
 
 
 def _two_site_tensor(bond: int) -> st.Tensor:
@@ -49,7 +51,7 @@ def decompositions(threads: int) -> Iterator[Row]:
             partial(st.svd, t, (0, 1), bond, method="gram"),
             partial(st.svd, t, (0, 1), bond // 8, method="randomized"),
         ]
-        direct, gram, randomized, *loops = _times(
+        direct, gram, randomized, *loops = times_in_turns(
             *((work, threads) for work in ours), (loop, 1), (loop, threads)
         )
         for what, ratio, goal in (
@@ -63,7 +65,7 @@ def decompositions(threads: int) -> Iterator[Row]:
 def new_results(threads: int) -> Iterator[Row]:
     case = cyclic("", "", "ia,jb->ijab", "+- +-", 4, {"ijab": 24})
     call = partial(st.einsum, case.subscripts, *case.operands())
-    whole, into = _times((call, threads), (partial(call, out=call()), threads))
+    whole, into = times_in_turns((call, threads), (partial(call, out=call()), threads))
     what = "a new result of 170 MB over out="
     yield {"what": what, "threads": threads, "ratio": into / whole, "goal": 1 / 1.2}
 
@@ -74,7 +76,7 @@ def three_products(threads: int) -> Iterator[Row]:
     out = a @ b
     ours = partial(st.einsum, case.subscripts, a, b, out=out, backend="native_3m")
     bare = partial(np.matmul, a.array, b.array, out=out.array)
-    seconds, baseline = _times((ours, threads), (bare, threads))
+    seconds, baseline = times_in_turns((ours, threads), (bare, threads))
     yield {
         "what": "native_3m over zgemm",
         "threads": threads,

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import sys
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import symtensor as st
@@ -32,15 +34,16 @@ def site_operator() -> st.NDArray:
 class Chain:
     """A site is A[left, spin, right], and an environment E[ket, operator, bra]."""
 
-    def __init__(self, w: st.NDArray) -> None:
-        # The Neel state, which fixes the total Sz.
-        bonds = [st.Leg(U1, {i % 2: 1}) for i in range(LENGTH + 1)]
-        self.sites = [st.asarray(st.ones([bonds[i], SPIN, -bonds[i + 1]])) for i in range(LENGTH)]
+    def __init__(self, w: st.NDArray, start: list[Any]) -> None:
+        """`start` is a product state, as the charge on each site. It fixes the total."""
+        sums = itertools.accumulate(start, w.group.add, initial=0)
+        bonds = [st.Leg(w.group, {charge: 1}) for charge in sums]
+        self.sites = [st.asarray(st.ones([a, w.legs[2], -b])) for a, b in itertools.pairwise(bonds)]
         first = st.asarray(st.zeros([-bonds[0], -w.legs[0], bonds[0]]))
         last = st.asarray(st.zeros([bonds[-1], -w.legs[1], -bonds[-1]]))
         first[0, 0, 0] = last[0, -1, 0] = 1
-        self.w, self.left, self.right = w, {0: first}, {LENGTH - 1: last}
-        for i in range(LENGTH - 1, 1, -1):
+        self.w, self.left, self.right = w, {0: first}, {len(start) - 1: last}
+        for i in range(len(start) - 1, 1, -1):
             self.extend_right(i)
 
     def extend_left(self, i: int) -> None:
@@ -49,7 +52,8 @@ class Chain:
 
     def extend_right(self, i: int) -> None:
         a = self.sites[i]
-        self.right[i - 1] = st.einsum("bvy,asb,wvSs,xSy->awx", self.right[i], a, self.w, a.conj())
+        bra = st.twist(a.conj(), 1)  # Only fermions feel it: docs/fermions.md says why.
+        self.right[i - 1] = st.einsum("bvy,asb,wvSs,xSy->awx", self.right[i], a, self.w, bra)
 
     def optimize(self, i: int, moving: str, bond: int) -> float:
         def hamiltonian(psi: st.NDArray) -> st.NDArray:
@@ -67,15 +71,17 @@ class Chain:
         return float(energy)
 
     def sweeps(self, bond: int) -> Iterator[float]:
+        last = len(self.sites) - 2
         while True:
-            for i in range(LENGTH - 2):
+            for i in range(last):
                 self.optimize(i, "right", bond)
-            yield [self.optimize(i, "left", bond) for i in range(LENGTH - 2, -1, -1)][-1]
+            yield [self.optimize(i, "left", bond) for i in range(last, -1, -1)][-1]
 
 
 def main() -> int:
     given = options(__doc__, "dmrg.png", bond=128, sweeps=6)
-    sweeps, errors = Chain(site_operator()).sweeps(given.bond), []
+    neel = [+1, -1] * (LENGTH // 2)
+    sweeps, errors = Chain(site_operator(), neel).sweeps(given.bond), []
     for number in range(1, given.sweeps + 1):
         errors.append(abs((energy := next(sweeps)) - EXACT_ENERGY))
         print(f"sweep {number}  energy {energy:.12f}  exact {EXACT_ENERGY}")

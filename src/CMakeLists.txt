@@ -33,6 +33,7 @@ add_library(
   symmetry/group.cpp
   symmetry/lattice.cpp
   symmetry/leg.cpp
+  symmetry/parity.cpp
   symmetry/parts.cpp
   symmetry/rule.cpp
   symmetry/sectors.cpp
@@ -46,6 +47,7 @@ add_library(
   tensor/diagonal.cpp
   tensor/elementwise_binary.cpp
   tensor/elementwise_unary.cpp
+  tensor/graded.cpp
   tensor/index_map.cpp
   tensor/indexing.cpp
   tensor/joining.cpp
@@ -65,6 +67,7 @@ add_library(
   plan/inference.cpp
   plan/network.cpp
   plan/order.cpp
+  plan/signs.cpp
   plan/subscripts.cpp
   plan/tuple_groups.cpp
   placement/box.cpp
@@ -92,6 +95,7 @@ add_library(
   executors/packing/block_table.cpp
   executors/packing/blocking.cpp
   executors/packing/executor.cpp
+  executors/packing/negation.cpp
   executors/packing/orientation.cpp
   executors/packing/patches.cpp
   executors/packing/prefetch_list.cpp
@@ -120,6 +124,7 @@ add_library(
   krylov/arnoldi.cpp
   krylov/eigsh.cpp
   krylov/expm_multiply.cpp
+  fermions/operators.cpp
   io/description.cpp
   io/format.cpp
   io/replacement.cpp)

@@ -211,6 +211,7 @@ DistributedTensor& operator/=(DistributedTensor& a, Scalar b);
 void assign(DistributedTensor& target, const DistributedTensor& source);
 void add_scaled(DistributedTensor& target, Scalar factor, const DistributedTensor& source);
 
+DistributedTensor twist(const DistributedTensor& tensor, const std::vector<int>& axes);
 DistributedTensor real(const DistributedTensor& a);
 DistributedTensor imag(const DistributedTensor& a);
 double norm(const DistributedTensor& a);

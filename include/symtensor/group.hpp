@@ -64,6 +64,26 @@ class Group {
   /// @param reciprocal_vectors A row for each vector.
   static Group crystal(std::vector<std::vector<double>> reciprocal_vectors);
 
+  /// The same group, for fermions: a charge is odd if its parts in some factors add up to an odd
+  /// number. Its legs are *graded*: sign +1 is a ket, -1 a bra, and exchanging two odd indices
+  /// gives -1.
+  ///
+  ///     assert(st::Group(0, 0).fermionic({0}).is_odd({1, -1}));
+  ///
+  /// @param factors Their numbers; by default, all. Each must be U(1), or Zn with n even.
+  Group fermionic(std::vector<int> factors = {}) const;
+
+  bool is_fermionic() const { return !fermionic_factors_.empty(); }
+  /// Ascending. Empty unless the group is fermionic.
+  const std::vector<int>& fermionic_factors() const { return fermionic_factors_; }
+
+  /// Whether a charge is that of an odd number of fermions. In other groups, none is.
+  ///
+  ///     assert(st::Group(0).fermionic().is_odd(3) && !st::Group(0).is_odd(3));
+  ///
+  /// @param charge An element of the group.
+  bool is_odd(const Charge& charge) const;
+
   bool is_trivial() const { return moduli_.empty() && !lattice_; }
   bool is_crystal() const { return lattice_ != nullptr; }
   /// Empty for a crystal.
@@ -100,6 +120,7 @@ class Group {
   friend struct detail::Access;
 
   std::vector<std::int64_t> moduli_;
+  std::vector<int> fermionic_factors_;
   std::shared_ptr<const detail::Lattice> lattice_;
 };
 

@@ -177,7 +177,7 @@ Lq lq(const Tensor& tensor, const std::vector<int>& left, const QrOptions& optio
 Polar polar(const Tensor& tensor, const std::vector<int>& left);
 
 /// `tensor = V D conj(V)`. Throws unless the matrix is Hermitian, with the other legs matching
-/// `left` one by one.
+/// `left` one by one. Those of a fermionic operator mirror them: (ket 1, ket 2, bra 2, bra 1).
 ///
 ///     const auto [D, V] = st::eigh(h, {0});
 ///     assert(st::allclose(st::matmul(h, V), st::matmul(V, D)));

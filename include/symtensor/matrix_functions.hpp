@@ -11,7 +11,8 @@
 namespace symtensor {
 
 /// The exponential, on the same legs. The total must be 0, and the columns must be the opposites
-/// of the rows, one by one.
+/// of the rows, one by one. Those of a fermionic operator mirror them: (ket 1, ket 2, bra 2, bra
+/// 1).
 ///
 ///     assert(st::allclose(st::expm(0.0 * m, {0}), st::identity(bond)));
 ///

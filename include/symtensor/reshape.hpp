@@ -23,6 +23,7 @@ namespace symtensor {
 Leg fuse(const std::vector<Leg>& legs);
 
 /// Replaces the legs `axes`, in that order, by their fusion, at the place of the lowest of them.
+/// Fermionic legs take the signs that let a fused pair contract as their parts would.
 ///
 ///     assert(st::fuse(t, {0, 1}).dense_shape() == st::Shape({49, 7}));
 ///
@@ -41,7 +42,8 @@ Tensor split(const Tensor& tensor, int axis, const std::vector<Leg>& legs = {});
 
 /// As `numpy.reshape` on the dense form; one length may be -1. Unlike those of `fuse`, the indices
 /// of a merged leg run in C order. It remembers the legs that it came from, and splits into them.
-/// Any other leg splits only if its charges are sums of one charge per new leg.
+/// Any other leg splits only if its charges are sums of one charge per new leg. Fermionic legs
+/// merge only with plain ones: use `fuse`.
 ///
 ///     assert(st::reshape(t, {-1, 7}).dense_shape() == st::Shape({49, 7}));
 ///
@@ -50,6 +52,7 @@ Tensor split(const Tensor& tensor, int axis, const std::vector<Leg>& legs = {});
 Tensor reshape(const Tensor& tensor, Shape shape);
 
 /// Inserts a leg of size 1, so that it is leg `axis`. Its charge, times its sign, joins the total.
+/// A fermionic leg is put in front, and transposed to its place.
 ///
 ///     assert(st::expand_dims(m, 0).dense_shape() == st::Shape({1, 7, 7}));
 ///
@@ -58,7 +61,8 @@ Tensor reshape(const Tensor& tensor, Shape shape);
 /// @param leg The new leg.
 Tensor expand_dims(const Tensor& tensor, int axis, const Leg& leg = Leg::plain(1));
 
-/// Drops a leg of size 1. Its charge, times its sign, leaves the total.
+/// Drops a leg of size 1. Its charge, times its sign, leaves the total. A fermionic leg is first
+/// transposed to the front.
 ///
 ///     assert(st::allclose(st::squeeze(st::expand_dims(m, 0), 0), m));
 ///

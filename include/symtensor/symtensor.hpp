@@ -8,6 +8,7 @@
 #include "symtensor/diagonal.hpp"
 #include "symtensor/dtype.hpp"
 #include "symtensor/einsum.hpp"
+#include "symtensor/fermions.hpp"
 #include "symtensor/group.hpp"
 #include "symtensor/indexing.hpp"
 #include "symtensor/joining.hpp"

@@ -87,6 +87,7 @@ class Tensor {
   Tensor view() const;
 
   /// A view whose leg `i` is leg `axes[i]` of this tensor. No axes: all in reverse.
+  /// A fermionic tensor takes signs, and gives a read-only copy.
   ///
   ///     assert(t.transpose({2, 0, 1}).legs()[0] == -bond);
   ///
@@ -96,6 +97,7 @@ class Tensor {
   /// The complex conjugate, with signs and total negated. It acts as a copy. Unless an Array
   /// that can write to this tensor is alive, the elements are copied only when one of the two is
   /// next written to or viewed, so a contraction reads them in place.
+  /// A fermionic tensor is copied at once, and a block with k odd legs takes (-1)^(k(k-1)/2).
   ///
   ///     assert(st::einsum("ij,ij->", m.conj(), m).item().real() > 0);
   Tensor conj() const;
@@ -169,7 +171,8 @@ Tensor random(const std::vector<Leg>& legs, const Charge& total = {}, DType dtyp
 /// @param dtype By default, that of the model.
 Tensor zeros_like(const Tensor& tensor, std::optional<DType> dtype = {});
 
-/// The unit matrix on the legs `{leg, -leg}`.
+/// The unit matrix on the legs `{leg, -leg}`. For a fermionic bra it is the transpose of that for
+/// the ket, with -1 at odd indices, so that contracting with it changes nothing.
 ///
 ///     assert(st::element(st::identity(bond), {0, 0}) == 1.0);
 ///

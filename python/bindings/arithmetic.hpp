@@ -46,6 +46,8 @@ void bind_arithmetic(nb::module_& module) {
   bind_operator<T>(module, "divide", std::divides(), [](T& a, const auto& b) { a /= b; });
   module.def("assign", [](T& a, const T& b) { assign(a, b); }, Unlocked());
   module.def("add_scaled", [](T& a, Scalar x, const T& b) { add_scaled(a, x, b); }, Unlocked());
+  module.def(
+      "twist", [](const T& a, const std::vector<int>& axes) { return twist(a, axes); }, Unlocked());
   module.def("real", [](const T& a) { return real(a); }, Unlocked());
   module.def("imag", [](const T& a) { return imag(a); }, Unlocked());
   module.def("norm", [](const T& a) { return norm(a); }, Unlocked());

@@ -9,6 +9,7 @@
 #include "einsum/request.hpp"
 #include "plan/alignment.hpp"
 #include "plan/expression.hpp"
+#include "plan/signs.hpp"
 #include "support/message.hpp"
 #include "tensor/packed.hpp"
 #include "tensor/storage.hpp"
@@ -32,12 +33,14 @@ struct BlockTable {
     const int64_t slots =
         std::accumulate(this->grid.begin(), this->grid.end(), int64_t{1}, std::multiplies());
     rows.resize(slots * width());
+    signs.assign(slots, 1);
     for (int64_t slot = 0; slot < slots; ++slot) rows[slot * width()] = -1;
   }
 
   int width() const { return 1 + 2 * count(indices); }
 
-  void set(int64_t slot, const IndexSpace& space, const PerIndex<int>& segments) {
+  void set(int64_t slot, const IndexSpace& space, const PerIndex<int>& segments, bool negated) {
+    if (negated) signs[slot] = -1;
     PerIndex<int64_t> strides = {};
     int64_t* row = &rows[slot * width()];
     row[0] = space.locate(term, segments, strides);
@@ -55,6 +58,8 @@ struct BlockTable {
   int64_t stored;
   // Per slot: the offset or -1, the extents, the strides.
   std::vector<int64_t> rows;
+  // Per slot: its fermionic sign.
+  std::vector<std::int8_t> signs;
 };
 
 struct StepTables {
@@ -99,7 +104,8 @@ std::vector<BlockTable> binary_tables(const Step& step) {
             for (const Role role : roles) {
               slot = slot * most[role] + tuples[role] - first_tuple(product, role);
             }
-            table.set(slot, alignment.space(), segments);
+            table.set(slot, alignment.space(), segments,
+                      alignment.is_negative(static_cast<TermId>(term), q, tuples));
           });
     }
   }
@@ -119,10 +125,12 @@ std::vector<BlockTable> unary_tables(const Step& step) {
   });
   BlockTable from(space, 0, {count(sources), most}, indices_of(std::array{space.term(0)}));
   BlockTable to(space, 1, {count(sources)}, space.term(1).indices);
+  const StepSign sign(space);
   int64_t block = 0;
   for (const auto& [offset, list] : sources) {
-    for (int i = 0; i < count(list); ++i) from.set(block * most + i, space, list[i]);
-    to.set(block++, space, list[0]);
+    for (int i = 0; i < count(list); ++i)
+      from.set(block * most + i, space, list[i], sign.is_negative(list[i]));
+    to.set(block++, space, list[0], false);
   }
   return {from, to};
 }
@@ -164,6 +172,11 @@ void bind_block_tables(nb::module_& module) {
       .def_ro("indices", &BlockTable::indices)
       .def_ro("padded", &BlockTable::padded)
       .def_ro("stored", &BlockTable::stored)
+      .def_prop_ro("signs",
+                   [](const BlockTable& table) {
+                     return nb::ndarray<nb::numpy, const std::int8_t>(table.signs.data(),
+                                                                      {table.signs.size()});
+                   })
       .def_prop_ro("rows", [](const BlockTable& table) {
         const auto width = static_cast<std::size_t>(table.width());
         return nb::ndarray<nb::numpy, const int64_t>(table.rows.data(),

@@ -19,7 +19,7 @@ class Trial {
         b_(b.view()),
         plan_(request(), *active_isa().kernels, method) {}
 
-  void run() const { plan_.run(request()); }
+  Tensor run() const { return plan_.run(request()); }
   std::vector<double> counts() const {
     const auto counts = plan_.stages().back().cost.counts();
     return {counts.begin(), counts.end()};

@@ -3,7 +3,7 @@
 import importlib
 from types import ModuleType
 
-from symtensor import _core, _pickling, symlib  # noqa: F401 (_pickling attaches methods)
+from symtensor import _core, _pickling, fermions, symlib  # noqa: F401 (_pickling attaches methods)
 from symtensor._adapters import numpy_protocols  # noqa: F401
 from symtensor._adapters.original import diag
 from symtensor._adapters.tenpy import from_tenpy, to_tenpy
@@ -70,6 +70,7 @@ from symtensor._functions.shaping import (
     squeeze,
     stack,
     transpose,
+    twist,
 )
 from symtensor._functions.spy import spy
 from symtensor._kinds.distributed import DistributedTensor, LocalBlock, available_engines
@@ -128,6 +129,7 @@ __all__ = [
     "explain",
     "expm",
     "expm_multiply",
+    "fermions",
     "from_dense",
     "from_diagonal",
     "from_tenpy",
@@ -167,6 +169,7 @@ __all__ = [
     "tensordot",
     "to_tenpy",
     "transpose",
+    "twist",
     "vdot",
     "zeros",
     "zeros_like",

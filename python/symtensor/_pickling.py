@@ -37,8 +37,12 @@ for _name in _FORMER_MODULES:
     vars(_module)["__getattr__"] = _moved
 
 
-def restore_group(moduli: tuple[int, ...], reciprocal_vectors: list[list[float]]) -> Group:
-    return Group.crystal(reciprocal_vectors) if reciprocal_vectors else Group(moduli)
+def restore_group(
+    moduli: tuple[int, ...], reciprocal_vectors: list[list[float]], *fermionic: int
+) -> Group:
+    if reciprocal_vectors:
+        return Group.crystal(reciprocal_vectors)
+    return Group(moduli, fermionic=fermionic)
 
 
 def restore_leg(holder: Tensor) -> Leg:
@@ -54,7 +58,7 @@ def restore_tensor(members: dict[str, Any]) -> Tensor:
 @method_of(Tensor)
 def __reduce__(self: Group | Leg | Tensor) -> tuple[Any, ...]:
     if isinstance(self, Group):
-        return restore_group, (self.moduli, self._core.reciprocal_vectors)
+        return restore_group, (self.moduli, self._core.reciprocal_vectors, *self.fermionic)
     if isinstance(self, Leg):  # It travels as the leg of a tensor without elements.
         holder = _core.zeros([self._core, Leg.plain(0)._core], 0, _core.DType.float64)
         return restore_leg, (wrap(holder),)

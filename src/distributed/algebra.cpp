@@ -9,6 +9,8 @@
 #include "support/message.hpp"
 #include "tensor/arithmetic.hpp"
 #include "tensor/blockwise.hpp"
+#include "tensor/graded.hpp"
+#include "tensor/packed.hpp"
 
 namespace symtensor {
 
@@ -73,6 +75,32 @@ Distributed& update(Distributed& a, Operation operation, const Other& b) {
   return a;
 }
 
+// A copy of `share`, which is laid out as the tensor's own, with a sign for each block.
+Tensor signed_share(const Distributed& tensor, const Tensor& share, const KoszulSign& sign) {
+  const StructurePtr whole = packed(structure_on_ranks(tensor).structure());
+  const Range own = structure_on_ranks(tensor).own_share();
+  Traversal traversal;
+  int64_t end = 0;
+  whole->for_each_block([&](BlockKey key) {
+    int64_t size = 1;
+    for (int leg = 0; leg < count(key); ++leg) size *= whole->extent(leg, key[leg]);
+    const int64_t first = std::max(std::exchange(end, end + size), own.begin);
+    Loop loop = {std::max<int64_t>(0, std::min(end, own.end) - first), {1, 1}};
+    traversal.add({first - own.begin, first - own.begin}, {&loop, 1},
+                  sign.is_negative(whole->legs(), key));
+  });
+  Tensor result = new_tensor(structure_of(share), share.dtype());
+  assign(traversal, storage_of(result).write(), storage_of(share).read());
+  return result;
+}
+
+Distributed conjugate(const Distributed& a, const KoszulSign& sign) {
+  const auto work = [&] {
+    return sign.is_trivial() ? side(a).conj() : signed_share(a, deferred_conj(side(a)), sign);
+  };
+  return from_shares(begin("conj", {a}), a, work, structure_on_ranks(a).structure()->negated());
+}
+
 Scalar summed(Collective call, FunctionRef<Scalar()> work) {
   Scalar sum;
   call.run([&] { sum = work(); });
@@ -105,10 +133,12 @@ Distributed imag(const Distributed& a) {
   return from_shares(begin("imag", {a}), a, [&] { return imag(side(a)); });
 }
 
-Distributed Distributed::conj() const {
-  return from_shares(
-      begin("conj", {*this}), *this, [&] { return local_.conj(); },
-      structure_->structure()->negated());
+Distributed Distributed::conj() const { return conjugate(*this, reversal_sign(legs(), 0, ndim())); }
+
+Distributed twist(const Distributed& tensor, const std::vector<int>& axes) {
+  return from_shares(begin("twist" + tuple(axes), {tensor}), tensor, [&] {
+    return signed_share(tensor, side(tensor), twist_sign(tensor.legs(), axes));
+  });
 }
 
 Distributed Distributed::astype(DType dtype) const {
@@ -127,7 +157,9 @@ Scalar vdot(const Distributed& a, const Distributed& b) {
   call.agree();
   // Tensors with different rules have a product too, as in one process.
   if (x.legs() != y.legs() || !x.rule().is_equivalent(y.rule())) {
-    return einsum(vdot_subscripts(a.dense_shape(), b.dense_shape()), a.conj(), b).item();
+    return einsum(vdot_subscripts(a.dense_shape(), b.dense_shape()),
+                  conjugate(a, overlap_sign(a.legs())), b)
+        .item();
   }
   return summed(call, [&] { return vdot(side(a), side(b)); });
 }

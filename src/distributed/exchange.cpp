@@ -38,7 +38,7 @@ Exchange::Exchange(const Redistribution& redistribution, TermId term, int rank)
   std::vector<int64_t> read(redistribution.ranks());
   redistribution.for_each_move(term, [&](const Move& move) {
     if (move.from == rank && move.to == rank) {
-      add(own_, move.box, Move::target, Move::source, true);
+      add(own_, move.box, Move::target, Move::source, true, move.negated);
     } else if (move.from == rank) {
       add_message(move, true, written[move.to]);
     } else if (move.to == rank) {
@@ -47,14 +47,16 @@ Exchange::Exchange(const Redistribution& redistribution, TermId term, int rank)
   });
 }
 
-void Exchange::add(Copies& copies, const Box& box, int to, int from, bool with_summed_axes) const {
+// The sender does the sums and the signs.
+void Exchange::add(Copies& copies, const Box& box, int to, int from, bool sending,
+                   bool negated) const {
   thread_local std::vector<Loop> loops;
   loops.clear();
   for (const auto& [extent, stride] : box.axes) {
-    if (with_summed_axes || stride[to] != 0) loops.push_back({extent, {stride[to], stride[from]}});
+    if (sending || stride[to] != 0) loops.push_back({extent, {stride[to], stride[from]}});
   }
   if (sums_ || copies.empty()) copies.push_back(sums_ ? Traversal::summing(-1) : Traversal());
-  copies.back().add({box.start[to], box.start[from]}, loops);
+  copies.back().add({box.start[to], box.start[from]}, loops, sending && negated);
 }
 
 // A message keeps the sender's order. The receiver transposes, from a buffer that is in its cache.
@@ -78,7 +80,7 @@ void Exchange::add_message(const Move& move, bool sending, int64_t& position) {
     Copies& copies = messages.copies_of_round[part.start[in_message] / quota];
     part.start[in_message] = messages.starts[peer] + part.start[in_message] % quota;
     add(copies, part, sending ? in_message : Move::target, sending ? Move::source : in_message,
-        sending);
+        sending, move.negated);
   });
 }
 

@@ -39,7 +39,7 @@ class Exchange {
     int64_t buffer_elements() const { return starts.back() + quotas.back(); }
   };
 
-  void add(Copies& copies, const Box& box, int to, int from, bool with_summed_axes) const;
+  void add(Copies& copies, const Box& box, int to, int from, bool sending, bool negated) const;
   void add_message(const Move& move, bool sending, int64_t& position);
 
   DType dtype_;

@@ -5,6 +5,9 @@
 #include "support/limits.hpp"
 #include "support/message.hpp"
 #include "symtensor/einsum.hpp"
+#include "tensor/arithmetic.hpp"
+#include "tensor/blockwise.hpp"
+#include "tensor/graded.hpp"
 #include "tensor/storage.hpp"
 
 namespace symtensor {
@@ -98,7 +101,17 @@ using Self = Tensor;
 #include "einsum/products.ipp"
 
 Scalar vdot(const Tensor& a, const Tensor& b) {
-  return einsum(vdot_subscripts(a.dense_shape(), b.dense_shape()), deferred_conj(a), b).item();
+  const std::string all = vdot_subscripts(a.dense_shape(), b.dense_shape());
+  if (!a.group().is_fermionic()) return einsum(all, deferred_conj(a), b).item();
+  if (a.legs() == b.legs() && a.total() == b.total()) {
+    within([] { return "vdot"; },
+           [&] {
+             require_same_blocks(*structure_of(a), "the first tensor", *structure_of(b),
+                                 "the second");
+           });
+    return overlap(a, b);
+  }
+  return einsum(all, with_sign(deferred_conj(a), overlap_sign(a.legs())), b).item();
 }
 
 }  // namespace symtensor

@@ -29,7 +29,8 @@ Request make_request(std::string_view subscripts, std::span<const Operand> opera
     if (symtensor::promote(dtype, given) != given) {
       fail("the result is ", dtype, ", which out, of type ", given, ", cannot hold");
     }
-    if (!storage_of(*options.out).is_writable()) fail("out is read-only");
+    const Storage& storage = storage_of(*options.out);
+    if (!storage.is_writable()) fail("out is read-only", storage.why_read_only());
     dtype = given;
   } else if (options.beta != 0.0) {
     fail("beta scales out, but there is no out");

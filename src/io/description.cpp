@@ -50,6 +50,13 @@ class Cursor {
 };
 
 Group group_from(const Description& description) {
+  if (!description.fermionic_factors.empty()) {
+    std::vector<int> factors;
+    for (const int64_t factor : description.fermionic_factors) {
+      factors.push_back(static_cast<int>(std::clamp<int64_t>(factor, -1, max_table)));
+    }
+    return Group(description.moduli).fermionic(factors);
+  }
   if (description.reciprocal_vectors.empty()) return Group(description.moduli);
   const int64_t dimension = std::ssize(description.total_kpoint);
   const int64_t numbers = std::ssize(description.reciprocal_vectors);
@@ -177,7 +184,13 @@ Description describe(const std::vector<Leg>& legs, const Rule& rule, Origin orig
     for (const int sector : sectors.sector_by_position()) result.index_sectors.push_back(sector);
   }
   const auto is_fused = [](const Leg& leg) { return !sectors_of(leg).parts.empty(); };
-  if (std::ranges::any_of(legs, is_fused)) describe_parts(legs, result);
+  const bool is_fermionic = rule.group().is_fermionic();
+  if (is_fermionic || std::ranges::any_of(legs, is_fused)) describe_parts(legs, result);
+  if (!is_fermionic) return result;
+  result.version = 3;
+  for (const int factor : rule.group().fermionic_factors())
+    result.fermionic_factors.push_back(factor);
+  for (const Leg& leg : legs) result.conjugated_legs.push_back(sectors_of(leg).conjugated ? 1 : 0);
   return result;
 }
 
@@ -187,7 +200,9 @@ void read_parts(const Description& whole, std::vector<Leg>& legs, int depth) {
   if (depth > max_recorded_legs) fail("the parts of a leg are nested too deeply");
   Cursor integers("part_integers", whole.part_integers);
   Cursor reals("part_reals", whole.part_reals);
+  Cursor conjugated("conjugated_legs", whole.conjugated_legs);
   for (Leg& leg : legs) {
+    const bool is_conjugated = whole.version >= 3 && conjugated.next() != 0;
     Description own;
     own.version = integers.next();
     if (own.version == 0) continue;
@@ -201,10 +216,11 @@ void read_parts(const Description& whole, std::vector<Leg>& legs, int depth) {
     });
     std::vector<Leg> parts = legs_from(own, depth + 1);
     if (count(parts) > max_order) fail("a leg has ", parts.size(), " parts");
-    leg = with_parts(leg, std::move(parts));
+    leg = with_parts(leg, std::move(parts), is_conjugated);
   }
   integers.require_end();
   reals.require_end();
+  conjugated.require_end();
 }
 
 std::vector<Leg> legs_from(const Description& description, int depth) {

@@ -24,6 +24,9 @@ struct Description {
   int64_t version = 1;
   std::vector<int64_t> part_integers;
   std::vector<double> part_reals;
+  /// Version 3 adds fermions.
+  std::vector<int64_t> fermionic_factors;
+  std::vector<int64_t> conjugated_legs;
 
   /// Calls `visit(name, vector)` for each of its version, in the order of the checksum.
   template <class Visit>
@@ -43,6 +46,9 @@ struct Description {
     if (version < 2) return;
     visit("part_integers", part_integers);
     visit("part_reals", part_reals);
+    if (version < 3) return;
+    visit("fermionic_factors", fermionic_factors);
+    visit("conjugated_legs", conjugated_legs);
   }
 };
 

@@ -12,7 +12,7 @@
 namespace symtensor::detail {
 namespace {
 
-constexpr int64_t newest_version = 2;
+constexpr int64_t newest_version = 3;
 
 template <class T>
 constexpr NumberType type_of = std::is_integral_v<T> ? NumberType() : DType::float64;

@@ -16,10 +16,8 @@ namespace {
 template <class T>
 void require_hermitian(const SectorMatrices& sectors) {
   require_square(sectors, "a Hermitian tensor");
-  Asymmetry asymmetry;
-  for (int q = 0; q < sectors.size(); ++q)
-    asymmetry.include(sectors.at<T>(q), sectors.shapes()[q].rows);
-  if (asymmetry.difference > std::sqrt(epsilon(dtype_of<T>)) * asymmetry.largest) {
+  const Asymmetry asymmetry = asymmetry_of(sectors, dtype_of<T>);
+  if (asymmetry.is_significant(dtype_of<T>)) {
     fail("the tensor is not Hermitian: it differs from its adjoint by up to ", asymmetry.difference,
          ", with elements of up to ", asymmetry.largest);
   }
@@ -96,10 +94,12 @@ Eig general_eig(const SectorMatrices& sectors) {
 
 TruncatedEigh eigh(const Tensor& tensor, const std::vector<int>& left,
                    const Truncation& truncation) {
-  return with_matrices("eigh", Factorization::eigh, tensor, left,
-                       [&]<class T>(T, const SectorMatrices& sectors) {
-                         return truncated_eigh<T>(sectors, truncation);
-                       });
+  return with_matrices(
+      "eigh", Factorization::eigh, tensor, left,
+      [&]<class T>(T, const SectorMatrices& sectors) {
+        return truncated_eigh<T>(sectors, truncation);
+      },
+      as_hermitian_form);
 }
 
 Eigh eigh(const Tensor& tensor, const std::vector<int>& left) {
@@ -108,23 +108,25 @@ Eigh eigh(const Tensor& tensor, const std::vector<int>& left) {
 }
 
 Array eigvalsh(const Tensor& tensor, const std::vector<int>& left) {
-  return with_matrices("eigvalsh", Factorization::eigh, tensor, left,
-                       [&]<class T>(T, const SectorMatrices& sectors) {
-                         require_hermitian<T>(sectors);
-                         const Lapack<T> lapack;
-                         const Matrices values = sectors.room_for_values(dtype_of<RealOf<T>>);
-                         sectors.for_each([&](int q) {
-                           lapack.eigh(sectors.shapes()[q].rows, sectors.at<T>(q),
-                                       values.at<RealOf<T>>(q), nullptr);
-                         });
-                         return values.elements();
-                       });
+  return with_matrices(
+      "eigvalsh", Factorization::eigh, tensor, left,
+      [&]<class T>(T, const SectorMatrices& sectors) {
+        require_hermitian<T>(sectors);
+        const Lapack<T> lapack;
+        const Matrices values = sectors.room_for_values(dtype_of<RealOf<T>>);
+        sectors.for_each([&](int q) {
+          lapack.eigh(sectors.shapes()[q].rows, sectors.at<T>(q), values.at<RealOf<T>>(q), nullptr);
+        });
+        return values.elements();
+      },
+      as_hermitian_form);
 }
 
 Eig eig(const Tensor& tensor, const std::vector<int>& left) {
   return with_matrices(
       "eig", Factorization::lu, tensor, left,
-      []<class T>(T, const SectorMatrices& sectors) { return general_eig<T>(sectors); });
+      []<class T>(T, const SectorMatrices& sectors) { return general_eig<T>(sectors); },
+      as_operator);
 }
 
 }  // namespace symtensor

@@ -10,6 +10,7 @@
 #include "symmetry/sectors.hpp"
 #include "tensor/diagonal.hpp"
 #include "tensor/elementwise.hpp"
+#include "tensor/graded.hpp"
 #include "tensor/storage.hpp"
 
 namespace symtensor::detail {
@@ -36,7 +37,7 @@ Array uninitialized(int64_t size, DType dtype) {
 // Pairs the elements of a tensor on the legs of two sides with their places in the matrices, which
 // are the target if `slot` is 0, and the source if it is 1.
 Traversal pair_up(const Structure& tensor, const Side& first, const Side& second,
-                  const Matrices& matrices, int slot) {
+                  const Matrices& matrices, int slot, const KoszulSign& sign) {
   Traversal traversal;
   std::vector<Loop> loops(tensor.order());
   PerLeg<int64_t> strides = {};
@@ -57,9 +58,18 @@ Traversal pair_up(const Structure& tensor, const Side& first, const Side& second
       loops[leg].stride[1 - slot] = strides[leg];
       step *= loops[leg].extent;
     }
-    traversal.add(offsets, loops);
+    traversal.add(offsets, loops, sign.is_negative(tensor.legs(), key));
   });
   return traversal;
+}
+
+// What turns the elements of a tensor into its matrix, and back. The columns meet the legs that
+// they are summed with from the inside out, and a ket among them needs a twist.
+KoszulSign sign_of_columns(const std::vector<Leg>& legs, int rows, Reading reading) {
+  if (reading == Reading::elements) return {};
+  KoszulSign sign = reversal_sign(legs, rows, count(legs));
+  if (reading == Reading::linear_map) sign *= twist_sign(legs, rows, count(legs), is_ket);
+  return sign;
 }
 
 // "NaN" or "an infinity", if the elements hold one.
@@ -99,6 +109,10 @@ std::vector<int> order_of_axes(const std::vector<int>& left, int order) {
   return axes;
 }
 
+MatrixAxes as_elements(const Tensor& tensor, const std::vector<int>& left) {
+  return {order_of_axes(left, tensor.ndim()), count(left), Reading::elements};
+}
+
 Matrices::Matrices(DType dtype, std::vector<MatrixShape> shapes)
     : shapes_(std::move(shapes)),
       offsets_(offsets_of(shapes_)),
@@ -111,12 +125,11 @@ Side::Side(std::vector<Leg> legs) : legs_(std::move(legs)) {
   matrix_of.assign(fused().sectors().size(), -1);
 }
 
-SectorMatrices::SectorMatrices(const Tensor& tensor, const std::vector<int>& left,
-                               Factorization which)
-    : axes_(order_of_axes(left, tensor.ndim())),
-      ordered_(tensor.transpose(axes_)),
-      rows_({ordered_.legs().begin(), ordered_.legs().begin() + count(left)}),
-      columns_({ordered_.legs().begin() + count(left), ordered_.legs().end()}),
+SectorMatrices::SectorMatrices(const Tensor& tensor, MatrixAxes axes, Factorization which)
+    : axes_(std::move(axes)),
+      ordered_(permuted_view(tensor, axes_.axes)),
+      rows_({ordered_.legs().begin(), ordered_.legs().begin() + axes_.rows}),
+      columns_({ordered_.legs().begin() + axes_.rows, ordered_.legs().end()}),
       matrices_(gather(which)) {
   for (int q = 0; q < size(); ++q) {
     const char* fault = with_type(tensor.dtype(), [&]<class T>(T) {
@@ -145,7 +158,9 @@ Matrices SectorMatrices::gather(Factorization which) {
     shapes.push_back({static_cast<int>(m), static_cast<int>(n)});
   }
   Matrices matrices(ordered_.dtype(), std::move(shapes));
-  assign(pair_up(structure, rows_, columns_, matrices, 0),
+  KoszulSign sign = transposition_sign(ordered_.legs(), axes_.axes);
+  sign *= sign_of_columns(ordered_.legs(), split, axes_.reading);
+  assign(pair_up(structure, rows_, columns_, matrices, 0, sign),
          {matrices.elements().data(), ordered_.dtype()}, storage_of(ordered_).read());
   return matrices;
 }
@@ -220,12 +235,13 @@ Side SectorMatrices::bond(std::span<const int64_t> sizes) const {
 }
 
 Tensor SectorMatrices::assemble(std::vector<Leg> legs, const Charge& total, const Side& first,
-                                const Side& second, const Matrices& matrices) const {
+                                const Side& second, const Matrices& matrices,
+                                const KoszulSign& sign) const {
   const Array& elements = matrices.elements();
   const Origin origin = origin_of_factors(*structure_of(ordered_));
   Tensor result = new_tensor(Structure::make(std::move(legs), total, origin), elements.dtype());
-  assign(pair_up(*structure_of(result), first, second, matrices, 1), storage_of(result).write(),
-         {elements.data(), elements.dtype()});
+  assign(pair_up(*structure_of(result), first, second, matrices, 1, sign),
+         storage_of(result).write(), {elements.data(), elements.dtype()});
   return result;
 }
 
@@ -250,19 +266,21 @@ Tensor SectorMatrices::diagonal(const Side& bond, const Matrices& values) const 
 }
 
 Tensor SectorMatrices::like_original(const Matrices& matrices) const {
-  Tensor result = assemble(ordered_.legs(), total(), rows_, columns_, matrices);
-  if (std::ranges::is_sorted(axes_)) return result;
+  Tensor result = assemble(ordered_.legs(), total(), rows_, columns_, matrices,
+                           sign_of_columns(ordered_.legs(), axes_.rows, axes_.reading));
+  if (std::ranges::is_sorted(axes_.axes)) return result;
   return result.transpose(original_order()).copy();
 }
 
 Tensor SectorMatrices::like_adjoint(const Matrices& matrices) const {
-  return assemble(times(-1, joined_legs(columns_.legs(), rows_.legs())),
-                  ordered_.group().add({}, total(), -1), columns_, rows_, matrices);
+  const std::vector<Leg> legs = times(-1, joined_legs(columns_.legs(), rows_.legs()));
+  return assemble(legs, ordered_.group().add({}, total(), -1), columns_, rows_, matrices,
+                  sign_of_columns(legs, count(columns_.legs()), axes_.reading));
 }
 
 std::vector<int> SectorMatrices::original_order() const {
-  std::vector<int> order(axes_.size());
-  for (int i = 0; i < count(axes_); ++i) order[axes_[i]] = i;
+  std::vector<int> order(axes_.axes.size());
+  for (int i = 0; i < count(order); ++i) order[axes_.axes[i]] = i;
   return order;
 }
 

@@ -9,6 +9,7 @@
 #include "support/function_ref.hpp"
 #include "support/message.hpp"
 #include "symmetry/fusion.hpp"
+#include "symmetry/parity.hpp"
 #include "symtensor/tensor.hpp"
 #include "tensor/structure.hpp"
 
@@ -62,10 +63,31 @@ class Side {
 /// `left`, and then the other axes. Throws if `left` is no list of different legs.
 std::vector<int> order_of_axes(const std::vector<int>& left, int order);
 
+/// Which matrix a fermionic tensor stands for. For any other, these are all the same.
+enum class Reading : std::uint8_t {
+  /// The elements of its transpose: a product of two such is the `einsum` over a new leg.
+  elements,
+  /// The matrix M for which the tensor is V M conj(V), with the identity as V.
+  hermitian_form,
+  /// The matrix by which it acts in an `einsum` over its columns.
+  linear_map,
+};
+
+/// How the legs of a tensor form a matrix.
+struct MatrixAxes {
+  /// The rows, and then the columns.
+  std::vector<int> axes;
+  int rows;
+  Reading reading;
+};
+
+/// The legs `left` as rows, and the others as they stand. square.hpp has other ways.
+MatrixAxes as_elements(const Tensor& tensor, const std::vector<int>& left);
+
 class SectorMatrices {
  public:
   /// Throws if a matrix is too large, or an element is not finite.
-  SectorMatrices(const Tensor& tensor, const std::vector<int>& left, Factorization which);
+  SectorMatrices(const Tensor& tensor, MatrixAxes axes, Factorization which);
 
   int size() const { return count(shapes()); }
   const std::vector<MatrixShape>& shapes() const { return matrices_.shapes(); }
@@ -105,9 +127,10 @@ class SectorMatrices {
  private:
   Matrices gather(Factorization which);
   Tensor assemble(std::vector<Leg> legs, const Charge& total, const Side& first, const Side& second,
-                  const Matrices& matrices) const;
+                  const Matrices& matrices, const KoszulSign& sign = {}) const;
 
-  std::vector<int> axes_;
+  MatrixAxes axes_;
+  /// Without the signs of the transposition.
   Tensor ordered_;
   Side rows_;
   Side columns_;
@@ -116,13 +139,17 @@ class SectorMatrices {
   Matrices matrices_;
 };
 
+/// Chooses the matrix, given the tensor and the legs on its left.
+using ChooseAxes = MatrixAxes (*)(const Tensor&, const std::vector<int>&);
+
 /// Calls `work(T{}, sectors)`, and names the operation in any rejection.
 template <class Work>
 auto with_matrices(const char* name, Factorization which, const Tensor& tensor,
-                   const std::vector<int>& left, const Work& work) {
+                   const std::vector<int>& left, const Work& work,
+                   ChooseAxes choose = as_elements) {
   return within([&] { return name; },
                 [&] {
-                  const SectorMatrices sectors(tensor, left, which);
+                  const SectorMatrices sectors(tensor, choose(tensor, left), which);
                   return with_type(tensor.dtype(), [&]<class T>(T) { return work(T{}, sectors); });
                 });
 }

@@ -194,47 +194,48 @@ Tensor inverse_of(const SectorMatrices& sectors) {
 
 Tensor expm(const Tensor& matrix, const std::vector<int>& left) {
   return with_matrices(
-      "expm", Factorization::lu, matrix, left, []<class T>(T, const SectorMatrices& sectors) {
+      "expm", Factorization::lu, matrix, left,
+      []<class T>(T, const SectorMatrices& sectors) {
         require_square(sectors, "a tensor with an exponential");
         const SquareLapack<T> lapack;
         return sectors.like_original(map_matrices<T>(
             sectors, [&](int n, std::vector<T> a) { return dense_expm(lapack, n, std::move(a)); }));
-      });
+      },
+      as_operator);
 }
 
 Tensor sqrtm(const Tensor& matrix, const std::vector<int>& left) {
   return with_matrices(
-      "sqrtm", Factorization::eigh, matrix, left, []<class T>(T, const SectorMatrices& sectors) {
+      "sqrtm", Factorization::eigh, matrix, left,
+      []<class T>(T, const SectorMatrices& sectors) {
         using Complex = std::complex<RealOf<T>>;
         require_square(sectors, "a tensor with a square root");
-        Asymmetry all;
-        for (int q = 0; q < sectors.size(); ++q)
-          all.include(sectors.at<T>(q), sectors.shapes()[q].rows);
+        const Asymmetry all = asymmetry_of(sectors, dtype_of<T>);
         const SquareRoot<Complex> root(std::max(all.largest, all.difference));
         Tensor result = sectors.like_original(map_matrices<T, Complex>(sectors, root));
         return complex_type<T> || root.has_negative_eigenvalue() ? std::move(result) : real(result);
-      });
+      },
+      as_operator);
 }
 
 Tensor inv(const Tensor& matrix, const std::vector<int>& left) {
-  return with_matrices("inv", Factorization::lu, matrix, left,
-                       [&]<class T>(T, const SectorMatrices& sectors) {
-                         Tensor inverse = inverse_of<T>(sectors);
-                         if (sides_mismatch(sectors)) return inverse;
-                         inverse = inverse.transpose(sectors.original_order());
-                         // It gets the very signs of the matrix if they say the same, as they are
-                         // or negated.
-                         for (const int sign : {1, -1}) {
-                           const Charge total = matrix.group().add({}, inverse.total(), sign);
-                           const StructurePtr wanted = Structure::make(matrix.legs(), total);
-                           if (!wanted->rule().is_equivalent(structure_of(inverse)->rule()))
-                             continue;
-                           Tensor result = new_tensor(wanted, matrix.dtype());
-                           assign(result, inverse);
-                           return result;
-                         }
-                         return inverse.copy();
-                       });
+  const auto invert = [&]<class T>(T, const SectorMatrices& sectors) {
+    Tensor inverse = inverse_of<T>(sectors);
+    if (sides_mismatch(sectors)) return inverse;
+    inverse = inverse.transpose(sectors.original_order());
+    if (matrix.group().is_fermionic()) return inverse.copy();
+    // It gets the very signs of the matrix if they say the same, as they are or negated.
+    for (const int sign : {1, -1}) {
+      const Charge total = matrix.group().add({}, inverse.total(), sign);
+      const StructurePtr wanted = Structure::make(matrix.legs(), total);
+      if (!wanted->rule().is_equivalent(structure_of(inverse)->rule())) continue;
+      Tensor result = new_tensor(wanted, matrix.dtype());
+      assign(result, inverse);
+      return result;
+    }
+    return inverse.copy();
+  };
+  return with_matrices("inv", Factorization::lu, matrix, left, invert, as_operator);
 }
 
 // One step of refinement makes the product with the inverse as accurate as a solution by LU.
@@ -242,7 +243,8 @@ Tensor solve(const Tensor& matrix, const Tensor& b, const std::vector<int>& left
   const DType dtype = symtensor::promote(matrix.dtype(), real_part(b.dtype()));
   const Tensor m = matrix.astype(dtype);
   return with_matrices(
-      "solve", Factorization::lu, m, left, [&]<class T>(T, const SectorMatrices& sectors) {
+      "solve", Factorization::lu, m, left,
+      [&]<class T>(T, const SectorMatrices& sectors) {
         const int rows = count(left);
         if (b.ndim() < rows)
           fail("the matrix has ", rows, " legs on the left, but b only ", b.ndim());
@@ -258,7 +260,8 @@ Tensor solve(const Tensor& matrix, const Tensor& b, const std::vector<int>& left
             tensordot(m.transpose(order_of_axes(left, m.ndim())), x, m.ndim() - rows);
         x += tensordot(inverse, b - reached, rows);
         return x;
-      });
+      },
+      as_linear_map);
 }
 
 }  // namespace symtensor

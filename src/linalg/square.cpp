@@ -1,9 +1,66 @@
 #include "linalg/square.hpp"
 
+#include <algorithm>
+
 #include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
 
 namespace symtensor::detail {
+
+namespace {
+
+bool are_opposite(const Tensor& tensor, const MatrixAxes& matrix) {
+  for (int i = 0; i < matrix.rows; ++i) {
+    const Leg& row = tensor.legs()[matrix.axes[i]];
+    const Leg& column = tensor.legs()[matrix.axes[matrix.rows + i]];
+    if (row.sign() != -column.sign() || leg_mismatch(row, "", column, "")) return false;
+  }
+  return true;
+}
+
+// The mirrored pairing, or that of one by one if it alone `fits`.
+MatrixAxes paired(const Tensor& tensor, const std::vector<int>& left, Reading reading,
+                  FunctionRef<bool(const MatrixAxes&)> fits) {
+  const int rows = count(left);
+  MatrixAxes one_by_one = {order_of_axes(left, tensor.ndim()), rows, reading};
+  if (!tensor.group().is_fermionic() || tensor.ndim() != 2 * rows) return one_by_one;
+  MatrixAxes mirrored = one_by_one;
+  for (int i = 0; i < rows; ++i) {
+    const auto later = std::count_if(one_by_one.axes.begin(), one_by_one.axes.begin() + rows,
+                                     [&](int axis) { return axis > one_by_one.axes[i]; });
+    mirrored.axes[rows + i] = one_by_one.axes[rows + later];
+  }
+  if (mirrored.axes == one_by_one.axes || !are_opposite(tensor, mirrored)) return one_by_one;
+  if (!are_opposite(tensor, one_by_one)) return mirrored;
+  return fits(mirrored) || !fits(one_by_one) ? mirrored : one_by_one;
+}
+
+}  // namespace
+
+MatrixAxes as_linear_map(const Tensor& tensor, const std::vector<int>& left) {
+  return {order_of_axes(left, tensor.ndim()), count(left), Reading::linear_map};
+}
+
+MatrixAxes as_operator(const Tensor& tensor, const std::vector<int>& left) {
+  return paired(tensor, left, Reading::linear_map, [](const MatrixAxes&) { return true; });
+}
+
+MatrixAxes as_hermitian_form(const Tensor& tensor, const std::vector<int>& left) {
+  return paired(tensor, left, Reading::hermitian_form, [&](const MatrixAxes& axes) {
+    const SectorMatrices sectors(tensor, axes, Factorization::eigh);
+    require_square(sectors, "a Hermitian tensor");
+    return !asymmetry_of(sectors, tensor.dtype()).is_significant(tensor.dtype());
+  });
+}
+
+Asymmetry asymmetry_of(const SectorMatrices& sectors, DType dtype) {
+  Asymmetry all;
+  with_type(dtype, [&]<class T>(T) {
+    for (int q = 0; q < sectors.size(); ++q)
+      all.include(sectors.at<T>(q), sectors.shapes()[q].rows);
+  });
+  return all;
+}
 
 std::optional<std::string> sides_mismatch(const SectorMatrices& sectors) {
   const std::vector<Leg>& left = sectors.rows().legs();
@@ -29,7 +86,8 @@ void require_square(const SectorMatrices& sectors, const char* what) {
   bool diagonal = fused.group().equal(sectors.total(), {}) &&
                   sectors.rows().matrix_of == sectors.columns().matrix_of;
   for (int leg = 0; leg < count(left); ++leg) {
-    diagonal &= is_constant(left[leg], left[leg].sign() + right[leg].sign());
+    const int sum = left[leg].sign() + right[leg].sign();
+    diagonal &= is_graded(left[leg]) ? sum == 0 : is_constant(left[leg], sum);
   }
   for (int s = 0; s < count(fused.sectors()); ++s) {
     diagonal &= fused.sectors()[s].size == 0 || sectors.rows().matrix_of[s] >= 0;

@@ -5,8 +5,19 @@
 #include <string>
 
 #include "linalg/matrix.hpp"
+#include "tensor/element.hpp"
 
 namespace symtensor::detail {
+
+/// The matrix by which a tensor acts, with its columns as they stand.
+MatrixAxes as_linear_map(const Tensor& tensor, const std::vector<int>& left);
+
+/// The same, with the columns in the order of the rows that they pair with. In a fermionic tensor
+/// they mirror the rows, as in (ket 1, ket 2, bra 2, bra 1), unless only one by one they fit.
+MatrixAxes as_operator(const Tensor& tensor, const std::vector<int>& left);
+
+/// For `eigh`. Here, to fit is to make a Hermitian matrix.
+MatrixAxes as_hermitian_form(const Tensor& tensor, const std::vector<int>& left);
 
 /// Nothing if the columns have the sectors of the rows, one by one. Else how they differ.
 std::optional<std::string> sides_mismatch(const SectorMatrices& sectors);
@@ -19,6 +30,11 @@ void require_square(const SectorMatrices& sectors, const char* what);
 struct Asymmetry {
   double difference = 0, largest = 0;
 
+  /// Whether the difference is more than rounding.
+  bool is_significant(DType dtype) const {
+    return difference > std::sqrt(epsilon(dtype)) * largest;
+  }
+
   template <class T>
   void include(const T* a, int64_t n) {
     for (int64_t i = 0; i < n; ++i) {
@@ -29,5 +45,8 @@ struct Asymmetry {
     }
   }
 };
+
+/// Over all sectors, which must be square.
+Asymmetry asymmetry_of(const SectorMatrices& sectors, DType dtype);
 
 }  // namespace symtensor::detail

@@ -4,10 +4,12 @@
 #include "linalg/sector_svds.hpp"
 #include "symtensor/algebra.hpp"
 #include "symtensor/einsum.hpp"
+#include "symtensor/fermions.hpp"
 #include "symtensor/indexing.hpp"
 #include "symtensor/linalg.hpp"
 #include "symtensor/matrix_functions.hpp"
 #include "symtensor/reshape.hpp"
+#include "tensor/graded.hpp"
 
 namespace symtensor {
 
@@ -62,6 +64,13 @@ std::vector<bool> significant(const char* name, const Svd& factors, std::optiona
   return mask;
 }
 
+// The conjugate that acts as the adjoint of a map from the legs after the first `rows` to those.
+Tensor adjoint(const Tensor& map, int rows) {
+  if (!map.group().is_fermionic()) return map.conj();
+  KoszulSign sign = twist_sign(map.legs(), 0, rows, is_bra);
+  return with_sign(map.conj(), sign *= twist_sign(map.legs(), rows, map.ndim(), is_ket));
+}
+
 }  // namespace
 
 Svd svd(const Tensor& tensor, const std::vector<int>& left, const Truncation& truncation,
@@ -86,7 +95,7 @@ Polar polar(const Tensor& tensor, const std::vector<int>& left) {
   const Svd factors = named_svd("polar", tensor, left);
   const Tensor& vh = factors.Vh;
   return {tensordot(factors.U, vh, 1),
-          tensordot(vh.conj(), scale(vh, 0, factors.values()), {0}, {0})};
+          tensordot(adjoint(vh, 1), scale(vh, 0, factors.values()), {0}, {0})};
 }
 
 Tensor pinv(const Tensor& matrix, const std::vector<int>& left, std::optional<double> rcond) {
@@ -96,7 +105,8 @@ Tensor pinv(const Tensor& matrix, const std::vector<int>& left, std::optional<do
   for (int i = 0; i < count(values); ++i) values[i] = mask[i] ? 1 / values[i] : 0;
   const Array inverses = Array::zeros({count(values)}, factors.S.dtype());
   inverses.assign(Array(values.data(), inverses.shape()));
-  return tensordot(scale(factors.Vh.conj(), 0, inverses), factors.U.conj(), {0}, {count(left)});
+  return tensordot(scale(adjoint(factors.Vh, 1), 0, inverses), adjoint(factors.U, count(left)), {0},
+                   {count(left)});
 }
 
 // The projector on the null space has it as the eigenvectors of eigenvalue 1, also in the sectors
@@ -108,6 +118,7 @@ Tensor null_space(const Tensor& tensor, const std::vector<int>& left, std::optio
   const Tensor rows = fuse(compress(factors.Vh, significant("null_space", factors, rcond), 0),
                            numbers(count(columns), 1));
   Tensor projector = identity(-rows.legs()[1], tensor.dtype());
+  if (is_ket(rows.legs()[1])) projector = twist(projector, {0});  // Its elements are to be 1.
   einsum("xi,xj->ij", rows.conj(), rows, {.out = &projector, .alpha = -1, .beta = 1});
   const Eigh spectrum = eigh(projector + projector.conj().transpose(), {0});
   std::vector<bool> is_null;

@@ -3,6 +3,7 @@
 #include "placement/padded_layout.hpp"
 #include "placement/sector_layout.hpp"
 #include "placement/shares.hpp"
+#include "plan/signs.hpp"
 #include "tensor/packed.hpp"
 
 namespace symtensor::detail {
@@ -10,7 +11,7 @@ namespace {
 
 using MoveVisitor = FunctionRef<void(const Move&)>;
 
-Term packed_term(const Term& term) { return {packed(term.structure), term.indices}; }
+Term packed_term(const Term& term) { return {packed(term.structure), term.indices, term.negated}; }
 
 // Cuts the blocks of a tensor at the edges of the ranks' shares and of the layout's patches.
 // Coordinate 0 of its boxes is the offset in the tensor; 1 to 3 are the positions in `roles_`.
@@ -29,6 +30,7 @@ class AlignedMoves {
     for (product_ = 0; product_ < count(alignment_.products()); ++product_) {
       alignment_.for_each_block(alignment_.products()[product_], roles_,
                                 [&](const PerIndex<int>& segments, const PerRole<int>& tuples) {
+                                  negated_ = alignment_.is_negative(term_, product_, tuples);
                                   divide(block(segments, tuples), 0);
                                 });
     }
@@ -85,7 +87,8 @@ class AlignedMoves {
       moved_.push_back({axis.extent, oriented(axis.stride[0], in_matrix)});
     }
     const Box moved = {oriented(box.start[0] % shares_.length(), patch.offset), moved_};
-    visit_(term_ == term_c ? Move{patch.rank, owner, moved} : Move{owner, patch.rank, moved});
+    visit_(term_ == term_c ? Move{patch.rank, owner, moved, negated_}
+                           : Move{owner, patch.rank, moved, negated_});
   }
 
   const Alignment& alignment_;
@@ -95,6 +98,7 @@ class AlignedMoves {
   Shares shares_;
   MoveVisitor visit_;
   int product_ = 0;
+  bool negated_ = false;
   PerIndex<int64_t> strides_ = {};
   std::vector<Box::Axis> axes_, moved_;
 };
@@ -144,12 +148,15 @@ void Redistribution::for_each_unary_move(MoveVisitor visit) const {
   const IndexSpace& space = *space_;
   const Shares sources(*space.term(0).structure, ranks_);
   const Shares targets(*space.term(1).structure, ranks_);
+  const StepSign sign(space);
+  bool negated = false;
   const auto emit = [&](const Box& box) {
     const int64_t to = box.start[Move::target];
     const int64_t from = box.start[Move::source];
     visit({sources.owner(from),
            targets.owner(to),
-           {{to % targets.length(), from % sources.length()}, box.axes}});
+           {{to % targets.length(), from % sources.length()}, box.axes},
+           negated});
   };
   std::vector<Box::Axis> axes;
   PerIndex<int64_t> in_source = {};
@@ -157,6 +164,7 @@ void Redistribution::for_each_unary_move(MoveVisitor visit) const {
   space.for_each_block(0, [&](const PerIndex<int>& segments) {
     const Coordinates start = {space.locate(1, segments, in_target),
                                space.locate(0, segments, in_source)};
+    negated = sign.is_negative(segments);
     axes.clear();
     for (int index = 0; index < space.indices(); ++index) {
       axes.push_back({space.size(index, segments[index]), {in_target[index], in_source[index]}});

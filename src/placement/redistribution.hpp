@@ -19,6 +19,8 @@ struct Move {
 
   int from, to;
   Box box;
+  /// Whether the sender multiplies it by a fermionic sign of -1.
+  bool negated;
 
   /// What arrives: the sender does the sums.
   int64_t elements() const;

@@ -27,6 +27,7 @@
 #include <limits>
 #include <set>
 
+#include "plan/signs.hpp"
 #include "plan/tuple_groups.hpp"
 #include "support/interrupt.hpp"
 #include "support/message.hpp"
@@ -179,6 +180,15 @@ Alignment::Alignment(const Term& a, const Term& b, const Term& c) : space_({a, b
       product[role] = range;
     }
   });
+
+  if (const StepSign sign(space_); !sign.form().is_trivial()) {
+    signs_ = std::make_shared<BlockSigns>(*this, sign);
+    for (const TermId t : {term_a, term_b, term_c}) negates_[t] = signs_->negates(t);
+  }
+}
+
+bool Alignment::look_up_sign(TermId t, int product, const PerRole<int>& tuples) const {
+  return signs_->is_negative(t, product, tuples);
 }
 
 // Two tensors share the indices of a role, and one of them sets their order: the one that is
@@ -227,7 +237,7 @@ int64_t Alignment::elements_written() const {
 int64_t Alignment::bytes() const {
   int64_t bytes = int64_t{sizeof(Alignment)} + space_.bytes() + bytes_of(products_);
   for (const FusedIndex& one : fused_) bytes += bytes_of(one.segments) + bytes_of(one.starts);
-  return bytes;
+  return bytes + (signs_ ? signs_->bytes() : 0);
 }
 
 // Lines 5 and 7. A product with the deltas only moves each block to the rows and columns that its
@@ -261,7 +271,7 @@ AlignedForm::AlignedForm(const Alignment& alignment, TermId term, Role down, Rol
           step *= loop.extent;
         }
       }
-      copy_.add(offsets, loops);
+      copy_.add(offsets, loops, alignment.is_negative(term, alignment.number_of(product), tuples));
     };
     alignment.for_each_block(product, roles, add_block);
     offsets_.push_back(offsets_.back() + steps[batch] * product[batch].size());

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cstdint>
+#include <memory>
 #include <vector>
 
 #include "plan/index_space.hpp"
@@ -57,6 +58,8 @@ inline double multiply_adds(const Product& product) {
   return total;
 }
 
+class BlockSigns;
+
 /// Every index of the terms occurs in at least two of them, and in none twice.
 class Alignment {
  public:
@@ -69,6 +72,21 @@ class Alignment {
   /// The index along which a tensor's elements are closest, or -1.
   int fastest_index(TermId t) const { return fastest_[t]; }
 
+  /// Each block of each tensor has a fermionic sign. Whether any of this one's is -1, and whether
+  /// that of one is. `tuples` needs those of the batch and of the tensor's two other roles.
+  bool negates(TermId t) const { return negates_[t]; }
+  bool is_negative(TermId t, int product, const PerRole<int>& tuples) const {
+    return negates_[t] && look_up_sign(t, product, tuples);
+  }
+  /// The product of the three.
+  bool is_negative(int product, const PerRole<int>& tuples) const {
+    return (is_negative(term_a, product, tuples) != is_negative(term_b, product, tuples)) !=
+           is_negative(term_c, product, tuples);
+  }
+  int number_of(const Product& product) const {
+    return static_cast<int>(&product - products_.data());
+  }
+
   /// The elements of C that the products reach.
   int64_t elements_written() const;
 
@@ -80,11 +98,14 @@ class Alignment {
 
  private:
   void order_by_stride(Role role, TermId first, TermId second);
+  bool look_up_sign(TermId t, int product, const PerRole<int>& tuples) const;
 
   IndexSpace space_;
   std::array<int, 3> fastest_ = {};
   PerRole<FusedIndex> fused_;
   std::vector<Product> products_;
+  std::array<bool, 3> negates_ = {};
+  std::shared_ptr<const BlockSigns> signs_;
 };
 
 /// The aligned form of one tensor, stored: per product and batch position one matrix in C order,

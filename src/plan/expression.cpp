@@ -5,6 +5,7 @@
 #include "plan/inference.hpp"
 #include "plan/network.hpp"
 #include "plan/order.hpp"
+#include "plan/signs.hpp"
 #include "support/message.hpp"
 #include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
@@ -77,13 +78,14 @@ class Builder {
     Step step;
     for (int taken = 0; taken < count(positions); ++taken) {
       const int at = positions[taken] - taken;
+      negated_ = negated_ != passes_odd_terms(live_, at, step.inputs);
       step.values.push_back(values_[at]);
       step.inputs.push_back(std::move(live_[at]));
       values_.erase(values_.begin() + at);
       live_.erase(live_.begin() + at);
     }
     if (last) {
-      step.result = {infer_result(step.inputs, output_, origin_), output_};
+      step.result = {infer_result(step.inputs, output_, origin_), output_, negated_};
     } else if (positions.size() == 1) {
       live_.push_back(step.inputs[0]);
       values_.push_back(step.values[0]);
@@ -107,6 +109,7 @@ class Builder {
   int next_value_;
   const std::vector<int>& output_;
   Origin origin_;
+  bool negated_ = false;
   std::vector<Step> steps_;
 };
 

@@ -32,7 +32,7 @@ void IndexSpace::add_segments(int index) {
       const int64_t position = sectors.position(s, start);
       end = split ? start + 1 : sectors.sizes[s];
       while (end < sectors.sizes[s] && sectors.position(s, end) == position + end - start) ++end;
-      segments_.push_back({s, start, position});
+      segments_.push_back({s, sectors.is_odd(s), start, position});
       sizes_.push_back(end - start);
     }
   }
@@ -48,7 +48,7 @@ IndexSpace::Addressing IndexSpace::address(const Term& term) const {
     const bool plain = structure.legs()[leg].is_plain();
     result.strides[index] = structure.stride(leg);
     for (int s = first_[index]; s < first_[index + 1]; ++s) {
-      const auto& [sector, start, position] = segments_[s];
+      const auto& [sector, is_odd, start, position] = segments_[s];
       result.shifts[s] =
           plain ? position * structure.stride(leg)
                 : sector * structure.sector_stride(leg) + start * structure.stride(leg);

@@ -24,10 +24,12 @@ class IndexSpace {
 
   int indices() const { return count(first_) - 1; }
   const Term& term(int t) const { return terms_[t]; }
+  std::span<const Term> terms() const { return terms_; }
   std::span<const int64_t> sizes(int index) const {
     return std::span(sizes_).subspan(first_[index], first_[index + 1] - first_[index]);
   }
   int64_t size(int index, int segment) const { return sizes_[first_[index] + segment]; }
+  bool is_odd(int index, int segment) const { return segments_[first_[index] + segment].is_odd; }
 
   /// What each segment of some indices adds to the rules of some terms. A code holds the part for
   /// one term after another.
@@ -66,6 +68,7 @@ class IndexSpace {
  private:
   struct Segment {
     int sector;
+    bool is_odd;
     /// Where it starts in its sector, and on the dense axis.
     int64_t start;
     int64_t position;

@@ -21,6 +21,7 @@ constexpr Weights second_alone = {0, 1};
 std::vector<Weights> candidates(std::span<const Term> terms, const std::vector<int>& output) {
   if (terms.size() == 1 || !terms[1].has_rule()) return {first_alone};
   if (!terms[0].has_rule()) return {second_alone};
+  if (terms[0].is_fermionic()) return {sum};
   bool summed = false;
   bool shared = false;
   bool opposite = true;
@@ -64,7 +65,8 @@ class Combination {
         entry.sign += weights[t] * terms[t].sign_of(index);
         if (weights[t] != 0) legs += static_cast<int>(std::ranges::count(terms[t].indices, index));
       }
-      const bool cancels = legs > 1 && is_constant(*entry.leg, entry.sign);
+      const bool cancels =
+          legs > 1 && !group_.is_fermionic() && is_constant(*entry.leg, entry.sign);
       entry.in_rule = contains(output, index) && entry.sign != 0 && !cancels;
       entries_.push_back(entry);
     }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "plan/signs.hpp"
 #include "support/message.hpp"
 #include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
@@ -168,7 +169,11 @@ std::vector<Term> connect(Subscripts& subscripts, std::span<const StructurePtr> 
   terms.reserve(operands.size());
   for (int i = 0; i < count(operands); ++i) terms.push_back({operands[i], subscripts.inputs[i]});
   require_one_group(terms);
-  orient(subscripts, terms, bonds_of(subscripts, terms, places));
+  if (std::ranges::any_of(terms, &Term::is_fermionic)) {
+    require_paired_graded_legs(subscripts, terms);
+  } else {
+    orient(subscripts, terms, bonds_of(subscripts, terms, places));
+  }
   return terms;
 }
 

@@ -11,9 +11,13 @@ namespace symtensor::detail {
 struct Term {
   StructurePtr structure;
   std::vector<int> indices;
+  /// Of a result: whether it owes -1 for odd operands that the order of contraction has exchanged.
+  bool negated = false;
 
   bool has(int index) const { return std::ranges::find(indices, index) != indices.end(); }
   bool has_rule() const { return !structure->rule().group().is_trivial(); }
+
+  bool is_fermionic() const { return structure->rule().group().is_fermionic(); }
 
   /// The coefficient of an index in the rule. A repeated index adds up its legs' signs.
   int sign_of(int index) const {

@@ -1,5 +1,6 @@
 #include "symtensor/group.hpp"
 
+#include <algorithm>
 #include <cstdlib>
 #include <ostream>
 
@@ -40,6 +41,31 @@ Group Group::crystal(std::vector<std::vector<double>> reciprocal_vectors) {
   Group group;
   group.lattice_ = std::make_shared<Lattice>(std::move(reciprocal_vectors));
   return group;
+}
+
+Group Group::fermionic(std::vector<int> factors) const {
+  if (moduli_.empty()) fail("a fermionic group needs a factor U(1) or Zn, but this is ", *this);
+  if (factors.empty()) factors = numbers(count(moduli_));
+  for (const int factor : factors) {
+    if (factor < 0 || factor >= count(moduli_) || std::ranges::count(factors, factor) > 1) {
+      fail("the fermionic factors ", tuple(factors), " must be different ones of the ",
+           moduli_.size(), " of ", *this, ", numbered from 0");
+    }
+    if (moduli_[factor] % 2 != 0) {
+      fail("Z", moduli_[factor], " cannot be fermionic: its charges do not tell odd from even");
+    }
+  }
+  std::ranges::sort(factors);
+  Group group = *this;
+  group.fermionic_factors_ = std::move(factors);
+  return group;
+}
+
+bool Group::is_odd(const Charge& charge) const {
+  const Charge reduced = reduce(charge);
+  int64_t sum = 0;
+  for (const int factor : fermionic_factors_) sum += reduced.integers()[factor];
+  return sum % 2 != 0;
 }
 
 std::vector<std::vector<double>> Group::reciprocal_vectors() const {
@@ -92,6 +118,7 @@ bool Group::equal(const Charge& a, const Charge& b) const {
 }
 
 bool Group::operator==(const Group& other) const {
+  if (fermionic_factors_ != other.fermionic_factors_) return false;
   if (lattice_ == other.lattice_) return moduli_ == other.moduli_;
   return lattice_ && other.lattice_ && lattice_->matches(*other.lattice_);
 }
@@ -109,6 +136,7 @@ std::ostream& operator<<(std::ostream& stream, const Group& group) {
   for (const Point& row : group.reciprocal_vectors()) parts.push_back(tuple(row));
   if (group.is_crystal()) return stream << "momentum modulo " << tuple(parts);
   for (const int64_t n : group.moduli()) parts.push_back(n == 0 ? "U(1)" : text('Z', n));
+  for (const int factor : group.fermionic_factors()) parts[factor] = "fermionic " + parts[factor];
   return stream << joined(parts, " x ");
 }
 

@@ -41,12 +41,13 @@ std::vector<int> encode(Sectors& sectors, const std::vector<Charge>& charges) {
   return numbers;
 }
 
-// Derives `sizes` and `starts` from the list.
+// Derives `sizes`, `starts` and `odd` from the list.
 void measure(Sectors& sectors) {
   sectors.starts = {0};
   for (const auto& [charge, size] : sectors.list) {
     if (size < 0) fail("sector ", charge, " has the negative size ", size);
     sectors.sizes.push_back(size);
+    if (sectors.group.is_fermionic()) sectors.odd.push_back(sectors.group.is_odd(charge));
     sectors.starts.push_back(capped_sum(sectors.starts.back(), capped_product(size, 1)));
   }
   if (sectors.starts.back() > max_elements) fail("a leg is limited to ", max_elements, " indices");
@@ -78,6 +79,9 @@ Leg::Leg(std::shared_ptr<const Sectors> sectors, int sign)
     : sectors_(std::move(sectors)), sign_(is_plain() ? 0 : sign) {
   if (sign > max_sign || sign < -max_sign) {
     fail("the sign ", sign, " is beyond the limit of ", max_sign);
+  }
+  if (sign != 1 && sign != -1 && group().is_fermionic()) {
+    fail("a fermionic leg is a ket, with sign +1, or a bra, with -1; got the sign ", sign);
   }
 }
 

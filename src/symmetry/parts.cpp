@@ -5,6 +5,7 @@
 #include "support/interrupt.hpp"
 #include "support/message.hpp"
 #include "symmetry/fusion.hpp"
+#include "symmetry/parity.hpp"
 #include "symmetry/sectors.hpp"
 
 namespace symtensor::detail {
@@ -60,6 +61,7 @@ bool were_fused_alike(const Leg& a, const Leg& b) {
 
 // Other ways may still lead to the same order, as when one of the parts is plain.
 bool have_one_order(const Leg& a, const Leg& b) {
+  if (is_graded(a) || is_graded(b)) return false;  // Each way has signs of its own.
   if (!is_whole_fusion(a) || !is_whole_fusion(b) || a.size() > longest_compared) return false;
   std::vector<Leg> leaves_a, leaves_b;
   append_leaves(a, leaves_a);
@@ -81,7 +83,7 @@ std::string parts_text(const Leg& leg) {
 
 }  // namespace
 
-Leg with_parts(const Leg& leg, std::vector<Leg> parts) {
+Leg with_parts(const Leg& leg, std::vector<Leg> parts, bool conjugated) {
   if (parts.empty() && parts_of(leg).empty()) return leg;
   auto sectors = std::make_shared<Sectors>(sectors_of(leg));
   sectors->recorded_legs = 0;
@@ -91,8 +93,23 @@ Leg with_parts(const Leg& leg, std::vector<Leg> parts) {
     sectors->recorded_legs = count(parts);
   }
   sectors->parts = std::move(parts);
+  sectors->conjugated = conjugated;
   sectors->update_hash();
   return Access::make<Leg>(std::shared_ptr<const Sectors>(std::move(sectors)), leg.sign());
+}
+
+Leg with_parts_of(const Leg& leg, const Leg& other) {
+  return with_parts(leg, parts_of(other), sectors_of(other).conjugated);
+}
+
+Leg conjugate_leg(const Leg& leg) {
+  if (!is_graded(leg) || parts_of(leg).empty()) return -leg;
+  std::vector<Leg> parts = parts_of(leg);
+  for (Leg& part : parts) part = -conjugate_leg(part);
+  // The first graded part is recorded as a ket.
+  const bool is_mixed = std::ranges::any_of(parts, is_bra);
+  if (!is_mixed && std::ranges::equal(parts, parts_of(leg), identical)) return -leg;
+  return with_parts(-leg, std::move(parts), is_mixed && !sectors_of(leg).conjugated);
 }
 
 Leg without_charges(const Leg& leg) {

@@ -16,8 +16,14 @@ namespace symtensor::detail {
 /// Past this, the parts of a leg forget their own parts, so that fusing again and again is cheap.
 inline constexpr int max_recorded_legs = 256;
 
-/// `parts` are as `Sectors::parts` holds them.
-Leg with_parts(const Leg& leg, std::vector<Leg> parts);
+/// `parts` and `conjugated` are as `Sectors` holds them.
+Leg with_parts(const Leg& leg, std::vector<Leg> parts, bool conjugated = false);
+
+/// With the record of another leg.
+Leg with_parts_of(const Leg& leg, const Leg& other);
+
+/// What `conj` makes of a leg: the opposite one, with a note in the record where `split` needs it.
+Leg conjugate_leg(const Leg& leg);
 
 /// A plain leg of the same length, whose indices keep their order, and so the record.
 Leg without_charges(const Leg& leg);

@@ -6,6 +6,7 @@
 
 #include "support/message.hpp"
 #include "symmetry/lattice.hpp"
+#include "symmetry/parity.hpp"
 
 namespace symtensor::detail {
 namespace {
@@ -46,7 +47,8 @@ std::vector<SectorIndex> Sectors::slots() const {
 }
 
 void Sectors::update_hash() {
-  hash = 0;
+  hash = conjugated ? 1 : 0;
+  for (const int factor : group.fermionic_factors()) hash = mix(hash, ~factor);
   for (const int64_t n : moduli) hash = mix(hash, n);
   for (const auto& [charge, size] : list) {
     hash = mix(hash, size);
@@ -78,13 +80,13 @@ bool identical(const Leg& a, const Leg& b) {
   if (&x == &y) return true;
   return x.hash == y.hash && std::ranges::equal(x.parts, y.parts, identical) &&
          std::ranges::equal(x.merged, y.merged, identical) && x.sizes == y.sizes &&
-         x.positions == y.positions && x.group == y.group &&
+         x.positions == y.positions && x.conjugated == y.conjugated && x.group == y.group &&
          std::ranges::equal(x.list, y.list, {}, &Sector::charge, &Sector::charge);
 }
 
 std::optional<std::string> sector_mismatch(const Leg& a, std::string_view owner_a, const Leg& b,
                                            std::string_view owner_b) {
-  if (identical(a, b.with_sign(a.sign()))) return std::nullopt;
+  if (is_graded(a) == is_graded(b) && identical(a, b.with_sign(a.sign()))) return std::nullopt;
   const Sectors& x = sectors_of(a);
   const Sectors& y = sectors_of(b);
   const auto contrast = [&](const auto& first, const auto& second) {
@@ -164,6 +166,7 @@ std::vector<Charge> charges_of(const Leg& leg) {
 }
 
 bool flows_alike(const Leg& leg, int other_sign) {
+  if (is_graded(leg)) return leg.sign() == other_sign;
   const Sectors& sectors = sectors_of(leg);
   for (int s = 0; s < count(sectors.sizes); ++s) {
     for (int factor = 0; factor < count(sectors.moduli) && sectors.sizes[s] > 0; ++factor) {

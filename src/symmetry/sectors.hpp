@@ -33,9 +33,13 @@ struct Sectors {
   std::vector<int64_t> moduli;
   /// The code of each sector.
   ChargeTable codes;
+  /// Whether each sector is odd. Empty unless the group is fermionic.
+  std::vector<bool> odd;
   /// The legs that it was fused from, if it was, with the signs that they have if its own is +1.
   std::vector<Leg> parts;
-  /// Those, their own parts, and so on.
+  /// Whether it was fused from both kets and bras, and conjugated since. `split` must know.
+  bool conjugated = false;
+  /// Those parts, their own, and so on.
   int recorded_legs = 0;
   /// The legs that `reshape` merged into it, in C order, with such signs too. They say only how to
   /// split it again: any leg with its sectors fits it, and files do not keep them.
@@ -46,6 +50,7 @@ struct Sectors {
     const int64_t slot = starts[sector] + index;
     return positions.empty() ? slot : positions[slot];
   }
+  bool is_odd(int sector) const { return !odd.empty() && odd[sector]; }
   std::vector<int> sector_by_position() const;
   /// The reverse of `position`, for one position and for all.
   SectorIndex slot(int64_t position) const;
@@ -87,7 +92,8 @@ Leg interleaved(const Group& group, const std::vector<Charge>& charges, std::vec
                 int sign);
 
 /// Whether the leg would add the same charges to a sum under the other sign. Even a constant
-/// difference does not do: under a modulus, that changes the order of the sums.
+/// difference does not do: under a modulus, that changes the order of the sums. A graded leg is
+/// like itself alone.
 bool flows_alike(const Leg& leg, int other_sign);
 
 /// The legs with their signs multiplied.

@@ -59,10 +59,9 @@ void run(Tensor& result, const Side& a, Operation operation, const Side& b) {
 StructurePtr joint_structure(const Tensor& a, const Tensor& b) {
   std::vector<Leg> legs;
   for (int i = 0; i < a.ndim(); ++i) {
-    const std::vector<Leg>& parts = sectors_of(b.legs()[i]).parts;
-    if (parts.empty() || !sectors_of(a.legs()[i]).parts.empty()) continue;
+    if (sectors_of(b.legs()[i]).parts.empty() || !sectors_of(a.legs()[i]).parts.empty()) continue;
     if (legs.empty()) legs = a.legs();
-    legs[i] = with_parts(legs[i], parts);
+    legs[i] = with_parts_of(legs[i], b.legs()[i]);
   }
   return legs.empty() ? structure_of(a) : Structure::make(legs, a.total(), layout(a)->origin());
 }
@@ -168,15 +167,18 @@ void add_scaled(Tensor& target, Scalar factor, const Tensor& source) {
 Tensor real(const Tensor& a) { return is_complex(a.dtype()) ? part(a, 0) : a.copy(); }
 Tensor imag(const Tensor& a) { return is_complex(a.dtype()) ? part(a, 1) : zeros_like(a); }
 
-double norm(const Tensor& a) {
-  Tensor sum = zeros({}, {}, a.dtype());
-  const Source values = storage_of(a).read();
-  Source conjugates = values;
-  conjugates.conjugated = !values.conjugated;
-  multiply(over_blocks({nullptr, layout(a), layout(a)}), storage_of(sum).write(), conjugates,
-           values, 1.0, Write::add);
-  return std::sqrt(sum.item().real());
+Scalar detail::overlap(const Tensor& a, const Tensor& b) {
+  Tensor sum = zeros({}, {}, result_type(a, b));
+  const Side x(a, sum.dtype());
+  const Side y(b, sum.dtype());
+  Source conjugates = x.source();
+  conjugates.conjugated = !conjugates.conjugated;
+  multiply(over_blocks({nullptr, x.structure(), y.structure()}), storage_of(sum).write(),
+           conjugates, y.source(), 1.0, Write::add);
+  return sum.item();
 }
+
+double norm(const Tensor& a) { return std::sqrt(overlap(a, a).real()); }
 
 bool allclose(const Tensor& a, const Tensor& b, double rtol, double atol) {
   require_alike("allclose", a, b);

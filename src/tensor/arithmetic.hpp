@@ -15,4 +15,7 @@ Tensor evaluate(Scalar a, Operation operation, const Tensor& b);
 Tensor& update(Tensor& a, Operation operation, const Tensor& b);
 Tensor& update(Tensor& a, Operation operation, Scalar b);
 
+/// The sum of `conj(a) * b` over the elements of two tensors that allow the same blocks.
+Scalar overlap(const Tensor& a, const Tensor& b);
+
 }  // namespace symtensor::detail

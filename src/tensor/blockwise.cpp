@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "support/message.hpp"
+#include "symmetry/parity.hpp"
 #include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
 
@@ -59,7 +60,7 @@ std::vector<Loop> single_nest(const Participants& participants) {
 }  // namespace
 
 void add_block(Traversal& traversal, const Participants& participants, const Structure& lead,
-               BlockKey key) {
+               BlockKey key, bool negated) {
   thread_local std::vector<Loop> loops;
   loops.resize(key.size());
   for (int leg = 0; leg < count(key); ++leg) loops[leg] = {lead.extent(leg, key[leg])};
@@ -70,7 +71,7 @@ void add_block(Traversal& traversal, const Participants& participants, const Str
     offsets[i] = participants[i]->locate(key, strides);
     for (int leg = 0; leg < count(key); ++leg) loops[leg].stride[i] = strides[leg];
   }
-  traversal.add(offsets, loops);
+  traversal.add(offsets, loops, negated);
 }
 
 Traversal over_blocks(const Participants& participants) {
@@ -112,6 +113,11 @@ void require_same_blocks(const Structure& a, std::string_view name_a, const Stru
   for (int leg = 0; leg < a.order(); ++leg) {
     if (const auto mismatch = leg_mismatch(a.legs()[leg], name_a, b.legs()[leg], name_b)) {
       fail("leg ", leg, " ", *mismatch);
+    }
+    if (is_graded(a.legs()[leg]) && a.legs()[leg].sign() != b.legs()[leg].sign()) {
+      fail("leg ", leg, " is a ", is_ket(a.legs()[leg]) ? "ket" : "bra", " in ", name_a,
+           ", but not in ", name_b, ". Fermionic tensors must have the same arrows even where ",
+           "they allow the same blocks, since the arrows decide the signs");
     }
   }
   if (a.rule().is_equivalent(b.rule())) return;

@@ -18,7 +18,7 @@ Traversal over_blocks(const Participants& participants);
 
 /// Adds one block, of the shape that it has in `lead`, to a traversal.
 void add_block(Traversal& traversal, const Participants& participants, const Structure& lead,
-               BlockKey key);
+               BlockKey key, bool negated = false);
 
 void zero_holes(const Structure& structure, Target data);
 

@@ -7,6 +7,7 @@
 #include "support/interrupt.hpp"
 #include "support/message.hpp"
 #include "symmetry/fusion.hpp"
+#include "symmetry/parity.hpp"
 #include "symmetry/sectors.hpp"
 #include "symtensor/reshape.hpp"
 #include "tensor/elementwise.hpp"
@@ -174,6 +175,11 @@ Tensor regrouped(const Tensor& source, const std::vector<Leg>& legs, const Group
                  bool merges) {
   if (std::ranges::all_of(groups, [](const auto& group) { return group.size() == 1; })) {
     return source.view();
+  }
+  for (const std::vector<Leg>& group : groups) {
+    if (std::ranges::count_if(group, is_graded) < 2) continue;
+    fail("merging or splitting fermionic legs takes signs, which NumPy's reshape has not; ",
+         "use fuse and split");
   }
   Tensor result = new_tensor(Structure::make(legs, source.total()), source.dtype());
   const Regrouping regrouping(*structure_of(merges ? result : source), groups,

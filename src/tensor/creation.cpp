@@ -1,3 +1,5 @@
+#include "symmetry/parity.hpp"
+#include "symtensor/fermions.hpp"
 #include "symtensor/tensor.hpp"
 #include "tensor/elementwise.hpp"
 #include "tensor/random.hpp"
@@ -40,7 +42,7 @@ Tensor identity(const Leg& leg, DType dtype) {
     diagonals.add({offset}, {&diagonal, 1});
   });
   fill(diagonals, storage_of(tensor).write(), 1.0);
-  return tensor;
+  return is_bra(leg) ? twist(tensor, {0}) : std::move(tensor);
 }
 
 }  // namespace symtensor

@@ -25,7 +25,7 @@ void fill(const Traversal& traversal, Target c, Scalar value) {
 
 void assign(const Traversal& traversal, Target c, const Source& a, Scalar alpha, Write write) {
   with_type(c.dtype, [&]<class T>(T) {
-    if (a.dtype == c.dtype && !a.conjugated && alpha == 1.0) {
+    if (a.dtype == c.dtype && !a.conjugated && alpha == 1.0 && !traversal.negates()) {
       // Transposes and sums have time for little else than moving their elements.
       const auto value = [x = static_cast<const T*>(a.data)](int64_t i, int64_t) { return x[i]; };
       if (write == Write::add) return apply<T, Write::add, 1>(traversal, c, {&a}, value);

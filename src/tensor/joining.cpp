@@ -9,6 +9,7 @@
 #include "symmetry/sectors.hpp"
 #include "symtensor/algebra.hpp"
 #include "symtensor/reshape.hpp"
+#include "tensor/graded.hpp"
 #include "tensor/index_map.hpp"
 #include "tensor/storage.hpp"
 
@@ -142,6 +143,13 @@ std::vector<Leg> fitting_legs(const std::vector<Entry>& entries, int rows, int c
           interleaved(group, charges, numbers(columns, first_column), -1)};
 }
 
+// Tables multiply like matrices of operators if an entry stands between its row and its column.
+KoszulSign sign_of_entry(const std::vector<Leg>& legs) {
+  std::vector<int> axes = numbers(count(legs));
+  axes[1] = count(legs);
+  return transposition_sign(legs, axes) *= twist_sign(legs, 1, 2, is_ket);
+}
+
 Tensor fill_grid(const std::vector<Entry>& entries, std::vector<Leg> legs, const Charge* wanted) {
   DType dtype = entries[0].tensor->dtype();
   for (const Entry& entry : entries) dtype = symtensor::promote(dtype, entry.tensor->dtype());
@@ -165,6 +173,7 @@ Tensor fill_grid(const std::vector<Entry>& entries, std::vector<Leg> legs, const
            ", and with its row ", placed.legs()[0], " and its column ", placed.legs()[1],
            " that makes ", placed.total(), ", but other entries make ", result->total());
     }
+    if (placed.group().is_fermionic()) placed = with_sign(placed, sign_of_entry(legs));
     copy_mapped(*result, placed, maps);
   }
   return std::move(result).value();

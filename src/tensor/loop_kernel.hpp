@@ -152,10 +152,16 @@ template <class T, int Sources, class Value>
 void apply_scaled(const Traversal& traversal, Target target, SourcePair sources, Scalar alpha,
                   Write write, const Value& value) {
   const auto with_factor = [&](auto factor) {
-    const auto scaled = [=](int64_t a, int64_t b) { return times(factor, value(a, b)); };
-    if (write == Write::add)
-      return apply<T, Write::add, Sources>(traversal, target, sources, scaled);
-    apply<T, Write::overwrite, Sources>(traversal, target, sources, scaled);
+    traversal.run(target, sources, [&](void* data, const Triple& offsets, const InnerLoops& inner) {
+      const auto scaled = [value, own = inner.negated ? -factor : factor](int64_t a, int64_t b) {
+        return times(own, value(a, b));
+      };
+      using Scaled = decltype(scaled);
+      T* c = static_cast<T*>(data);
+      if (write == Write::add)
+        return LoopKernel<T, Write::add, Sources, Scaled>::run(c, offsets, inner, scaled);
+      LoopKernel<T, Write::overwrite, Sources, Scaled>::run(c, offsets, inner, scaled);
+    });
   };
   if (alpha.imag() == 0) return with_factor(from_scalar<RealOf<T>>(alpha));
   with_factor(from_scalar<T>(alpha));

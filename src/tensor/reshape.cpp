@@ -8,6 +8,7 @@
 #include "symmetry/sectors.hpp"
 #include "tensor/blockwise.hpp"
 #include "tensor/elementwise.hpp"
+#include "tensor/graded.hpp"
 #include "tensor/storage.hpp"
 
 namespace symtensor {
@@ -25,9 +26,21 @@ std::vector<Leg> replaced(std::vector<Leg> legs, int first, int length,
   return legs;
 }
 
-// Copies between a tensor and the one in which its legs from `first` on are fused.
+// Summing a fused bra with a fused ket must give what summing their parts would. The bra takes the
+// whole difference: its parts must meet the other's in reverse, and those that are kets need a
+// twist. `conj` supplies the reversal by itself, but leaves the twists where they were.
+KoszulSign fusion_sign(const Leg& whole, const std::vector<Leg>& legs, int begin, int end) {
+  KoszulSign sign = is_bra(whole) ? reversal_sign(legs, begin, end) : KoszulSign();
+  if (is_bra(whole) != sectors_of(whole).conjugated) {
+    sign *= twist_sign(legs, begin, end, is_bra(whole) ? is_ket : is_bra);
+  }
+  return sign;
+}
+
+// Copies between a tensor and the one in which its legs from `first` on are fused. `sign` is for
+// the blocks of the former.
 Tensor regroup(const Tensor& source, std::vector<Leg> legs, const Fusion& fusion, int first,
-               Direction direction) {
+               Direction direction, KoszulSign sign = {}) {
   Tensor result =
       new_tensor(Structure::make(std::move(legs), source.total(), structure_of(source)->origin()),
                  source.dtype());
@@ -35,6 +48,7 @@ Tensor regroup(const Tensor& source, std::vector<Leg> legs, const Fusion& fusion
   const Structure& whole = *structure_of(whole_slot == 0 ? result : source);
   const Structure& parts = *structure_of(whole_slot == 0 ? source : result);
   const int end = first + parts.order() - whole.order() + 1;
+  sign *= fusion_sign(whole.legs()[first], parts.legs(), first, end);
 
   Traversal traversal;
   std::vector<int> whole_key(whole.order());
@@ -59,7 +73,7 @@ Tensor regroup(const Tensor& source, std::vector<Leg> legs, const Fusion& fusion
           fused ? step : whole_strides[leg < first ? leg : leg - end + first + 1];
       if (fused) step *= loop.extent;
     }
-    traversal.add(offsets, loops);
+    traversal.add(offsets, loops, sign.is_negative(parts.legs(), key));
   });
   assign(traversal, storage_of(result).write(), storage_of(source).read());
   return result;
@@ -74,11 +88,15 @@ void copy_corners(Tensor& target, const Tensor& source, const Structure& smaller
   assign(traversal, storage_of(target).write(), storage_of(source).read());
 }
 
-// Copies between two tensors of which one has one more leg, of size 1, at `axis`.
+// Copies between two tensors of which one has one more leg, of size 1, at `axis`. A graded
+// one comes from the front, or leaves by it.
 void copy_past_unit_leg(Tensor& target, const Tensor& source, int axis) {
   const int longer_slot = target.ndim() > source.ndim() ? 0 : 1;
   const Structure& longer = *structure_of(longer_slot == 0 ? target : source);
   const Structure& shorter = *structure_of(longer_slot == 0 ? source : target);
+  std::vector<int> from_front = numbers(longer.order());
+  from_front[axis] = -1;
+  const KoszulSign sign = transposition_sign(longer.legs(), from_front);
   Traversal traversal;
   std::vector<int> short_key;
   std::vector<Loop> loops(shorter.order());
@@ -94,7 +112,7 @@ void copy_past_unit_leg(Tensor& target, const Tensor& source, int axis) {
       loops[leg].stride[longer_slot] = strides[0][leg < axis ? leg : leg + 1];
       loops[leg].stride[1 - longer_slot] = strides[1][leg];
     }
-    traversal.add(offsets, loops);
+    traversal.add(offsets, loops, sign.is_negative(longer.legs(), key));
   });
   assign(traversal, storage_of(target).write(), storage_of(source).read());
 }
@@ -143,10 +161,10 @@ Tensor fuse(const Tensor& tensor, const std::vector<int>& axes) {
   std::vector<int> order = numbers(tensor.ndim());
   std::erase_if(order, [&](int axis) { return std::ranges::count(fused, axis) > 0; });
   order.insert(order.begin() + first, fused.begin(), fused.end());
-  const Tensor source = tensor.transpose(order);
+  const Tensor source = permuted_view(tensor, order);
   const Fusion fusion(legs);
   return regroup(source, replaced(source.legs(), first, count(legs), {fusion.leg()}), fusion, first,
-                 Direction::to_fused);
+                 Direction::to_fused, transposition_sign(source.legs(), order));
 }
 
 Tensor split(const Tensor& tensor, int axis, const std::vector<Leg>& legs) {
@@ -198,7 +216,7 @@ Tensor pad(const Tensor& tensor) {
   for (const Leg& leg : tensor.legs()) {
     const Sectors& sectors = sectors_of(leg);
     const int64_t largest = sectors.sizes.empty() ? 0 : std::ranges::max(sectors.sizes);
-    legs.push_back(with_parts(with_sizes(leg, largest), sectors.parts));
+    legs.push_back(with_parts_of(with_sizes(leg, largest), leg));
   }
   Tensor result = new_tensor(Structure::make(legs, tensor.total(), Origin::papers_form),
                              tensor.dtype(), Contents::zeros);

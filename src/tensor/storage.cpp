@@ -75,6 +75,11 @@ Storage::Storage(void* data, DType dtype, const Structure& structure,
       begin_(structure.begin()),
       end_(structure.end()) {}
 
+void Storage::freeze(const char* reason) {
+  writable_ = false;
+  why_read_only_ = reason;
+}
+
 Source Storage::read() const {
   const std::scoped_lock lock(mutex_);
   return {data_, dtype_, conjugated_, owner_};
@@ -110,7 +115,7 @@ bool Storage::is_private() const {
 }
 
 Target Storage::write() {
-  if (!writable_) fail("the tensor is read-only, like the array that it shares; copy() it first");
+  if (!writable_) fail("the tensor is read-only", why_read_only_);
   return {expose(true).first, dtype_};
 }
 

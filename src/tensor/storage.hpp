@@ -24,6 +24,10 @@ class Storage {
 
   DType dtype() const { return dtype_; }
   bool is_writable() const { return writable_; }
+  /// Makes new memory read-only. `reason` must be a literal.
+  void freeze(const char* reason);
+  /// What follows "is read-only" in a message.
+  const char* why_read_only() const { return why_read_only_; }
 
   /// Never copies.
   Source read() const;
@@ -55,6 +59,7 @@ class Storage {
   std::shared_ptr<const void> owner_;
   DType dtype_;
   bool writable_;
+  const char* why_read_only_ = ", like the array that it shares; copy() it first";
   /// The offsets of its elements lie in between.
   int64_t begin_;
   int64_t end_;
@@ -73,7 +78,8 @@ inline Storage& storage_of(const Tensor& tensor) { return *Access::storage(tenso
 /// `structure` must be canonical.
 Tensor new_tensor(StructurePtr structure, DType dtype, Contents contents = Contents::any);
 
-/// A conjugate that is deferred whoever else can write. It is for use within one call.
+/// A conjugate without fermionic signs, which is deferred whoever else can write. It is for use
+/// within one call.
 inline Tensor deferred_conj(const Tensor& tensor) {
   const Structure& structure = *structure_of(tensor);
   return Access::make<Tensor>(structure.negated(), storage_of(tensor).conjugate(structure));

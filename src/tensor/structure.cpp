@@ -4,6 +4,7 @@
 #include <cstdlib>
 
 #include "support/message.hpp"
+#include "symmetry/parts.hpp"
 #include "symmetry/sectors.hpp"
 
 namespace symtensor::detail {
@@ -155,7 +156,7 @@ StructurePtr Structure::transposed(std::span<const int> axes) const {
 
 StructurePtr Structure::negated() const {
   Structure view = *this;
-  for (Leg& leg : view.legs_) leg = -leg;
+  for (Leg& leg : view.legs_) leg = conjugate_leg(leg);
   view.rule_ = Rule(view.legs_, rule_.group().add({}, rule_.total(), -1));
   return std::move(view).finish();
 }

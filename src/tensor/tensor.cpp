@@ -6,6 +6,7 @@
 #include "support/message.hpp"
 #include "tensor/blockwise.hpp"
 #include "tensor/elementwise.hpp"
+#include "tensor/graded.hpp"
 #include "tensor/storage.hpp"
 #include "tensor/views.hpp"
 
@@ -122,11 +123,19 @@ Scalar Tensor::item() const {
 Tensor Tensor::view() const { return {structure_, storage_}; }
 
 Tensor Tensor::transpose(std::vector<int> axes) const {
-  return {structure_->transposed(checked_permutation(std::move(axes), ndim())), storage_};
+  axes = checked_permutation(std::move(axes), ndim());
+  Tensor moved = permuted_view(*this, axes);
+  if (!group().is_fermionic() || std::ranges::is_sorted(axes)) return moved;
+  Tensor result = with_sign(moved, transposition_sign(moved.legs(), axes));
+  result.storage_->freeze(
+      ": the transpose of a fermionic tensor has signs of its own, and so is no view that could "
+      "write to the original; copy() it first");
+  return result;
 }
 
 Tensor Tensor::conj() const {
   Tensor result = deferred_conj(*this);
+  if (group().is_fermionic()) return with_sign(result, reversal_sign(legs(), 0, ndim()));
   if (storage_->is_private()) return result;
   // Ending the deferral copies the gaps between the elements too.
   if (structure_->end() - structure_->begin() > structure_->stored()) return result.copy();

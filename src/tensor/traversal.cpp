@@ -114,8 +114,10 @@ bool Traversal::has_partial_sums() const {
   return summing_ && target_size_ >= 0 && target_size_ <= small_target;
 }
 
-void Traversal::add(const Triple& offsets, std::span<Loop> loops) {
+void Traversal::add(const Triple& offsets, std::span<Loop> loops, bool negated) {
   if (volume(loops) == 0) return;
+  negating_ = negated;
+  negates_ = negates_ || negated;
   if (summing_ && !has_partial_sums()) return split_target(offsets, loops);
   split_nest(offsets, normalize(loops, summing_ ? 1 : 0));
 }
@@ -156,12 +158,13 @@ void Traversal::split_nest(const Triple& offsets, std::span<Loop> loops) {
 
 void Traversal::append(const Triple& offsets, std::span<const Loop> loops, int64_t elements) {
   elements_ += elements;
-  Piece piece = {offsets, elements, count(loops_), count(loops)};
+  Piece piece = {offsets, elements, count(loops_), static_cast<std::int16_t>(loops.size()),
+                 negating_};
   if (!pieces_.empty() && pieces_.back().loops == piece.loops) {
     Piece& last = pieces_.back();
     const auto known = std::span(loops_).subspan(last.first_loop, last.loops);
     const bool same_line = piece.loops == 1 && known[0].stride == loops[0].stride;
-    const bool may_join = !summing_ || has_partial_sums();
+    const bool may_join = (!summing_ || has_partial_sums()) && last.negated == negating_;
     if (same_line && may_join && last.elements + elements <= piece_size &&
         moved(last.offsets, known[0], last.elements) == offsets) {
       last.elements += elements;
@@ -222,6 +225,7 @@ void Traversal::run_pieces(std::span<const Piece> pieces, Target target, SourceP
       static_cast<void>(*static_cast<const volatile char*>(*upcoming.next));
     }
     InnerLoops inner;
+    inner.negated = piece.negated;
     inner.uncached = elements_ * itemsize(target.dtype) > bytes_beyond_cache;
     if (std::exchange(is_tile, prepare(number + 1))) {
       loops = tiles[number % 2].loops();

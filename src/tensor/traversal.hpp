@@ -45,6 +45,8 @@ struct InnerLoops : std::array<Loop, 3> {
   UpcomingLines* upcoming = nullptr;
   /// Whether the target is too large for the cache to be worth writing through.
   bool uncached = false;
+  /// Whether the nest has a fermionic sign of -1.
+  bool negated = false;
 };
 
 /// Null where there is none.
@@ -61,12 +63,14 @@ class Traversal {
   /// Offsets 0 to `size` of all three.
   static Traversal flat(int64_t size);
 
-  /// Adds a nest; `loops` may be in any order, and is used as scratch.
-  void add(const Triple& offsets, std::span<Loop> loops);
+  /// Adds a nest; `loops` may be in any order, and is used as scratch. Only the kernels that take
+  /// a factor alpha can run one that is `negated`.
+  void add(const Triple& offsets, std::span<Loop> loops, bool negated = false);
   /// Call once, after the last `add` to a summing traversal.
   void finish();
 
   int64_t elements() const { return elements_; }
+  bool negates() const { return negates_; }
   int64_t bytes() const { return bytes_of(pieces_) + bytes_of(loops_); }
 
   /// Calls `kernel(target, offsets, inner)`, and fetches for it from the sources. Sums
@@ -80,7 +84,8 @@ class Traversal {
     int64_t elements;
     /// Its loops, innermost first. A single loop has the extent `elements`.
     int first_loop;
-    int loops;
+    std::int16_t loops;
+    bool negated;
   };
 
   bool has_partial_sums() const;
@@ -96,6 +101,9 @@ class Traversal {
   std::vector<Loop> loops_;
   int64_t elements_ = 0;
   bool summing_ = false;
+  /// Of any nest, and of the one that is being added.
+  bool negates_ = false;
+  bool negating_ = false;
   int64_t target_size_ = -1;
 };
 

@@ -12,15 +12,20 @@ add_executable(
   einsum/errors_test.cpp
   executors/direct/executor_test.cpp
   executors/packing/executor_test.cpp
-  kernels/wide_kernels.cpp
+  fermions/fermions_test.cpp
   linalg/decompositions_test.cpp
   linalg/toolbox_test.cpp
   support/parallel_test.cpp
   tensor/algebra_test.cpp
   tensor/tensor_test.cpp)
 target_link_libraries(symtensor_tests PRIVATE oracle OpenMP::OpenMP_CXX GTest::gtest_main)
-# Emulated vectors are slow to optimise, and only their results matter.
-set_source_files_properties(kernels/wide_kernels.cpp PROPERTIES COMPILE_OPTIONS "${kernel_options};-Og;-Wno-psabi")
+# Under the sanitizers, the emulation takes longer than all other tests together.
+if(NOT SYMTENSOR_SANITIZE OR SYMTENSOR_SANITIZE_WIDE_TILES)
+  target_sources(symtensor_tests PRIVATE kernels/wide_kernels.cpp)
+  target_compile_definitions(symtensor_tests PRIVATE SYMTENSOR_TEST_WIDE_TILES)
+  # Emulated vectors are slow to optimise, and only their results matter.
+  set_source_files_properties(kernels/wide_kernels.cpp PROPERTIES COMPILE_OPTIONS "${kernel_options};-Og;-Wno-psabi")
+endif()
 foreach(half 0 1)
   add_test(NAME library_${half} COMMAND symtensor_tests --gtest_brief=1)
   set_tests_properties(library_${half} PROPERTIES ENVIRONMENT

@@ -52,6 +52,8 @@ def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path, monkeypatch)
 def documented():
     """The public functions and classes, and the methods of the three classes that users make."""
     found = {name: getattr(st, name) for name in st.__all__ if name not in ("symlib", "tensor")}
+    del found["fermions"]
+    found |= {f"fermions.{name}": getattr(st.fermions, name) for name in st.fermions.__all__}
     found["pyscf.orbital_leg"] = st.pyscf.orbital_leg
     for cls in (st.Group, st.Leg, st.Tensor):
         for name in vars(cls):
@@ -79,7 +81,9 @@ def test_a_docstring_explains_each_argument_and_its_example_holds(name, tmp_path
 def test_the_reference_lists_every_public_name():
     listed = set(re.findall(r"~symtensor\.(\S+)", PAGES["reference.md"]))
     public = {*st.__all__, *(f"pyscf.{name}" for name in st.pyscf.__all__)}
-    assert listed == public - {"symlib", "tensor"}  # The original library's: see migration.md.
+    public |= {f"fermions.{name}" for name in st.fermions.__all__}
+    # The last two are the original library's: see migration.md.
+    assert listed == public - {"fermions", "symlib", "tensor"}
     headers = {file.name for file in ROOT.glob("include/symtensor/*")} - {"symtensor.hpp"}
     assert set(re.findall(r"{doxygenfile} (\S+)", PAGES["reference-cpp.md"])) == headers
 

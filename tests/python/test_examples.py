@@ -24,7 +24,14 @@ def test_diamond():
 
 
 @pytest.mark.parametrize(
-    "command", ["tebd.py --length 12 --time 2", "dmrg.py", "ctmrg.py --points 3"]
+    "command",
+    [
+        "tebd.py --length 12 --time 2",
+        "dmrg.py",
+        "ctmrg.py --points 3",
+        "hubbard.py --length 6",
+        "fermionic_peps.py",
+    ],
 )
 def test_tensor_networks(command, tmp_path):
     pytest.importorskip("matplotlib")

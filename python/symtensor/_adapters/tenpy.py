@@ -72,7 +72,8 @@ def to_tenpy(tensor: Any, labels: Sequence[str] | None = None, chinfo: Any = Non
 
     ours = wrap(core_tensor(tensor))
     moduli = [modulus or 1 for modulus in ours.group.moduli]
-    if ours._core.group.is_crystal or 1 in ours.group.moduli or not ours.ndim:
+    group = ours._core.group
+    if group.is_crystal or group.is_fermionic or 1 in group.moduli or not ours.ndim:
         raise ValueError(f"to_tenpy: TeNPy has no array with {ours.ndim} legs on {ours.group}")
     chinfo = npc.ChargeInfo(moduli) if chinfo is None else chinfo
     if chinfo.mod.tolist() != moduli:

@@ -25,7 +25,7 @@ class _Blocks:
         self.shape = tuple(table.padded)
         self.volume = math.prod(self.shape)
         rows = np.asarray(table.rows)
-        self.offsets = rows[:, 0]
+        self.offsets, self.signs = rows[:, 0], np.array(table.signs)
         self.extents, self.strides = np.split(rows[:, 1:], 2, axis=1)
 
     def _unit_places(self) -> tuple[int, NDArray[np.int64]]:
@@ -50,18 +50,25 @@ class _Blocks:
             inside = inside[..., None] & (np.arange(length) < self.extents[per_slot])
         return 1, np.where(inside, places, -1).reshape(-1)
 
+    def _signed(self, xp: Any, blocks: Any) -> Any:
+        """With the fermionic sign of each slot, in any shape."""
+        if np.all(self.signs > 0):
+            return blocks
+        by_slot = xp.reshape(blocks, (len(self.signs), self.volume))
+        return xp.where(beside(xp, blocks, self.signs[:, None] > 0), by_slot, -by_slot)
+
     def gather(self, xp: Any, data: Any) -> Any:
         """From a tensor's flat data to the axes (slots..., block...)."""
         unit, places = self._unit_places()
         units = _take(xp, xp.reshape(data, (self.stored // unit, unit)), places)
-        return xp.reshape(units, (*self.grid, *self.shape))
+        return xp.reshape(self._signed(xp, units), (*self.grid, *self.shape))
 
     def scatter(self, xp: Any, blocks: Any) -> Any:
         """The way back, with zeros wherever no slot reaches."""
         unit, places = self._unit_places()
         sources = np.full(self.stored // unit, -1)
         sources[places[places >= 0]] = np.flatnonzero(places >= 0)
-        units = _take(xp, xp.reshape(blocks, (places.size, unit)), sources)
+        units = _take(xp, xp.reshape(self._signed(xp, blocks), (places.size, unit)), sources)
         return xp.reshape(units, (self.stored,))
 
 

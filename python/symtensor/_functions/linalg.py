@@ -234,7 +234,7 @@ def eigh(
     Args:
         tensor: A Hermitian tensor of total 0.
         left: The numbers of the legs that form the rows. The other legs must be their opposites,
-            one by one.
+            one by one. Those of a fermionic operator mirror them: (ket 1, ket 2, bra 2, bra 1).
         max_rank: The most eigenvalues to keep.
         cutoff: The most weight to discard, as in `svd`.
         degeneracy: As in `svd`.

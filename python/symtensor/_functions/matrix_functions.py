@@ -18,7 +18,7 @@ def expm(matrix: Any, left: Left) -> Any:
     Args:
         matrix: A tensor of total 0.
         left: The numbers of the legs that form the rows. The other legs must be their opposites,
-            one by one.
+            one by one. Those of a fermionic operator mirror them: (ket 1, ket 2, bra 2, bra 1).
 
     Examples:
         >>> sz = st.from_diagonal([1, -1], st.Leg(st.Group(0), {+1: 1, -1: 1}))

@@ -18,7 +18,7 @@ from symtensor._tensor.tensor import core_tensor, wrap
 
 
 def transpose(tensor: Any, axes: Iterable[int] | None = None) -> Any:
-    """A view with the legs in another order, as in NumPy.
+    """A view with the legs in another order, as in NumPy. For fermions, a read-only copy.
 
     Args:
         tensor: A tensor.
@@ -30,6 +30,25 @@ def transpose(tensor: Any, axes: Iterable[int] | None = None) -> Any:
         (5, 3, 3)
     """
     return tensor.transpose(axes)
+
+
+@overridable
+def twist(tensor: Any, axes: Iterable[int] | int) -> Any:
+    """A copy that is multiplied by -1 for each odd index on some legs.
+
+    A loop of fermionic legs is a supertrace; with one twist it is the trace. Other legs have no odd
+    index, so a twist leaves them as they are.
+
+    Args:
+        tensor: A tensor.
+        axes: The numbers of the legs.
+
+    Examples:
+        >>> one = st.fermions.spinless().identity
+        >>> print(st.einsum("ii->", one), st.einsum("ii->", st.twist(one, 0)))
+        0.0 2.0
+    """
+    return wrap(_core.twist(core_tensor(tensor), as_axes(axes)))
 
 
 @overridable
@@ -89,8 +108,8 @@ def squeeze(tensor: Any, axis: int | Iterable[int] | None = None) -> Any:
     if axis is None:
         axis = [at for at, size in enumerate(core.dense_shape) if size == 1]
     axes = np.lib.array_utils.normalize_axis_tuple(as_axes(axis), core.ndim)
-    for one in sorted(axes, reverse=True):
-        core = _core.squeeze(core, one)
+    for dropped, one in enumerate(sorted(axes)):
+        core = _core.squeeze(core, one - dropped)
     return wrap(core if axes else core.astype(core.dtype))
 
 

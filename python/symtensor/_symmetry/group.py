@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from symtensor._bindings import _core
-from symtensor._symmetry.arguments import as_int, as_list, is_sequence
+from symtensor._symmetry.arguments import as_axes, as_int, as_list, is_sequence
 
 Charge: TypeAlias = int | tuple[int, ...] | tuple[float, ...]
 """An int; a tuple of ints in a product group; the coordinates of a k-point."""
@@ -34,17 +34,28 @@ class Group:
     Args:
         *moduli: One for each factor: n for Zn, and 0 for U(1). With several factors, a charge is a
             tuple.
+        fermionic: The numbers of the factors whose charges count fermions, or True for all. A
+            charge is odd if those add up to an odd number. Each must be U(1), or Zn with n even.
+            A leg is then a ket (sign +1) or a bra (-1), and exchanging two odd indices gives -1.
 
     Examples:
         >>> print(st.Group(3), st.Group(0), st.Group(2, 0), sep=", ")
         Z3, U(1), Z2 x U(1)
+        >>> print(st.Group(0, 0, fermionic=(0,)))
+        fermionic U(1) x U(1)
     """
 
     __slots__ = ("_core",)
 
-    def __init__(self, *moduli: int | Iterable[int]) -> None:
+    def __init__(
+        self, *moduli: int | Iterable[int], fermionic: bool | int | Iterable[int] = False
+    ) -> None:
         flat = [modulus for entry in moduli for modulus in as_list(entry)]
         self._core = _core.Group([as_int(modulus, "a modulus") for modulus in flat])
+        if isinstance(fermionic, bool | np.bool_):
+            self._core = self._core.fermionic([]) if fermionic else self._core
+        elif factors := as_axes(fermionic, "a fermionic factor"):
+            self._core = self._core.fermionic(factors)
 
     @classmethod
     def crystal(cls, reciprocal_vectors: ArrayLike) -> Group:
@@ -72,6 +83,11 @@ class Group:
     def moduli(self) -> tuple[int, ...]:
         """One for each factor. Empty for a crystal, and for no symmetry."""
         return tuple(self._core.moduli)
+
+    @property
+    def fermionic(self) -> tuple[int, ...]:
+        """The numbers of the factors that count fermions. Empty for any other group."""
+        return tuple(self._core.fermionic_factors)
 
     @property
     def reciprocal_vectors(self) -> NDArray[np.float64] | None:
@@ -118,6 +134,18 @@ class Group:
         """
         return self._core.equal(as_charge(self._core, a), as_charge(self._core, b))
 
+    def is_odd(self, charge: Any) -> bool:
+        """Whether a charge is that of an odd number of fermions. In other groups, none is.
+
+        Args:
+            charge: A charge.
+
+        Examples:
+            >>> st.Group(0, fermionic=True).is_odd(3), st.Group(0).is_odd(3)
+            (True, False)
+        """
+        return self._core.is_odd(as_charge(self._core, charge))
+
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Group) and self._core.same(other._core)
 
@@ -133,4 +161,5 @@ class Group:
     def __repr__(self) -> str:
         if self._core.is_crystal:
             return f"Group.crystal({self._core.reciprocal_vectors})"
-        return f"Group({', '.join(map(str, self.moduli))})"
+        grading = f", fermionic={self.fermionic}" if self.fermionic else ""
+        return f"Group({', '.join(map(str, self.moduli))}{grading})"

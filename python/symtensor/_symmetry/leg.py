@@ -13,7 +13,7 @@ from symtensor._symmetry.arguments import as_int, as_list, as_small_int, is_sequ
 from symtensor._symmetry.group import Charge, Group, as_charge
 
 
-def _core_group(group: Group) -> _core.Group:
+def core_group(group: Group) -> _core.Group:
     if not isinstance(group, Group):
         raise TypeError(f"a leg needs a Group, such as Group(3), got {group!r}")
     return group._core
@@ -29,7 +29,8 @@ class Leg:
         group: The group of the charges.
         sectors: A dict from each charge to its number of indices, or a list of such pairs. The
             sectors follow one another along the axis, in this order.
-        sign: As a rule +1 for a ket, and -1 for a bra. It may be any integer.
+        sign: As a rule +1 for a ket, and -1 for a bra. It may be any integer, unless the
+            group is fermionic.
 
     Examples:
         >>> bond = st.Leg(st.Group(0), {-1: 2, 1: 3})
@@ -44,7 +45,7 @@ class Leg:
     def __init__(
         self, group: Group, sectors: Mapping[Any, int] | Iterable[tuple[Any, int]], sign: int = +1
     ) -> None:
-        core = _core_group(group)
+        core = core_group(group)
         pairs = list(sectors.items()) if isinstance(sectors, Mapping) else as_list(sectors)
         if not all(is_sequence(pair) and len(pair) == 2 for pair in pairs):
             raise TypeError(
@@ -71,7 +72,7 @@ class Leg:
             >>> st.Leg.from_charges(st.Group(2), [0, 1, 0]).sectors
             {0: 2, 1: 1}
         """
-        core = _core_group(group)
+        core = core_group(group)
         listed = [as_charge(core, charge) for charge in charges]
         return cls._wrap(_core.Leg.from_charges(core, listed, as_small_int(sign, "a sign")))
 

@@ -72,6 +72,8 @@ def spell_sym(sym: _core.Symmetry) -> list[Any] | None:
         total = None if group.equal(sym.total, 0) else np.array(sym.total)
         sectors = [np.array(charges) for charges in sym.sectors]
         return [signs, sectors, total, np.array(group.reciprocal_vectors)]
+    if group.is_fermionic:
+        return [signs, sym.sectors, sym.total, Group._wrap(group)]
     moduli = group.moduli
     modulus = None if not any(moduli) else moduli[0] if len(moduli) == 1 else tuple(moduli)
     return [signs, sym.sectors, sym.total, modulus]

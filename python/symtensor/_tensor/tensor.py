@@ -219,6 +219,8 @@ class Tensor(ActsAsArray, AttachedToTensor):
     def transpose(self, *axes: int | Iterable[int] | None) -> Tensor:
         """A view with the legs in another order, as in NumPy.
 
+        A fermionic tensor takes signs, so it gives a copy, which is read-only.
+
         Args:
             *axes: The old number of each new leg. With none, the order is reversed.
 
@@ -233,7 +235,8 @@ class Tensor(ActsAsArray, AttachedToTensor):
         """The complex conjugate, with every leg's sign flipped and the total negated.
 
         Use it for the bra in an overlap. It is cheap: unless a NumPy array shares the elements,
-        they are copied only if you later change or view one of the two tensors.
+        they are copied only if you later change or view one of the two tensors. A fermionic one
+        is copied at once, and a block with k odd legs takes the sign (-1)^(k(k-1)/2).
 
         Examples:
             >>> psi = 1j * st.ones([st.Leg(st.Group(0), {0: 1, 1: 2})], total=1)

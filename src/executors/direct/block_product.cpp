@@ -50,18 +50,17 @@ void BlockProduct::take_shape(const LoopNest& nest) {
   const auto [a, b, rows, columns, repeat, depth, passes, dots] = map_;
   const bool contiguous = columns->extent == 1 || columns->stride[slot_c] == 1;
   through_addend_ = job_->write == Write::add && (dots || !contiguous);
-  batch_ = {
-      .a = {nullptr, repeat->stride[a], passes->stride[a], depth->stride[a], rows->stride[a]},
-      .b = {nullptr, repeat->stride[b], passes->stride[b],
-            map_.is_in_place() ? depth->stride[b] : columns->extent, columns->stride[b]},
-      .c = {nullptr, repeat->stride[slot_c], rows->stride[slot_c]},
-      .count = repeat->extent,
-      .rows = rows->extent,
-      .columns = columns->extent,
-      .passes = passes->extent,
-      .depth = depth->extent,
-      .scale = {job_->alpha.real(), job_->alpha.imag(), source(a).conjugated, source(b).conjugated},
-      .add = job_->write == Write::add && !through_addend_};
+  batch_ = {.a = {nullptr, repeat->stride[a], passes->stride[a], depth->stride[a], rows->stride[a]},
+            .b = {nullptr, repeat->stride[b], passes->stride[b],
+                  map_.is_in_place() ? depth->stride[b] : columns->extent, columns->stride[b]},
+            .c = {nullptr, repeat->stride[slot_c], rows->stride[slot_c]},
+            .count = repeat->extent,
+            .rows = rows->extent,
+            .columns = columns->extent,
+            .passes = passes->extent,
+            .depth = depth->extent,
+            .scale = {0, 0, source(a).conjugated, source(b).conjugated},
+            .add = job_->write == Write::add && !through_addend_};
   if (through_addend_) {
     const int64_t size = batch_.rows * batch_.columns;
     batch_.c = {addend_.reserve(batch_.count * size * itemsize_), size, batch_.columns};
@@ -71,6 +70,9 @@ void BlockProduct::take_shape(const LoopNest& nest) {
 
 void BlockProduct::run(const LoopNest& nest, void* c, Transfers& transfers) {
   if (nest.loops != shape_.loops) take_shape(nest);
+  const double sign = nest.negated ? -1 : 1;
+  batch_.scale.alpha_real = sign * job_->alpha.real();
+  batch_.scale.alpha_imag = sign * job_->alpha.imag();
   const auto descend = [&](const auto& self, int level, const Triple& at) -> void {
     while (level >= 0 && map_.runs(&shape_.loops[level])) --level;
     if (level < 0) return call_kernel(at, c, transfers);

@@ -75,7 +75,8 @@ class DirectExecutor : public Executor {
     Triple offsets;
     int64_t multiply_adds;
     int first_loop;
-    int loops;
+    std::int16_t loops;
+    bool negated;
   };
   struct Workspace {
     Pipeline pipeline;
@@ -94,13 +95,15 @@ class DirectExecutor : public Executor {
           std::ranges::equal(std::span(loops_).subspan(pieces_.back().first_loop), part.loops);
       if (!known) loops_.insert(loops_.end(), part.loops.begin(), part.loops.end());
       pieces_.push_back({part.offsets, part.multiply_adds(), count(loops_) - count(part.loops),
-                         count(part.loops)});
+                         static_cast<std::int16_t>(part.loops.size()), part.negated});
     };
     LoopNest nest;
     for (const Product& product : alignment.products()) {
       alignment.for_each_block(product, std::array{batch, rows, columns, inner},
-                               [&](const PerIndex<int>& segments, const PerRole<int>&) {
+                               [&](const PerIndex<int>& segments, const PerRole<int>& tuples) {
                                  nest.locate(alignment, segments);
+                                 nest.negated =
+                                     alignment.is_negative(alignment.number_of(product), tuples);
                                  nest.for_each_part(piece_size, strategy_.large, append);
                                });
     }
@@ -130,6 +133,7 @@ class DirectExecutor : public Executor {
       const Piece& piece = pieces_[i];
       const auto loops = std::span(loops_).subspan(piece.first_loop, piece.loops);
       nest.offsets = piece.offsets;
+      nest.negated = piece.negated;
       nest.loops.assign(loops.begin(), loops.end());
       if (piece.multiply_adds <= nest_size_) {
         pipeline.push(nest);

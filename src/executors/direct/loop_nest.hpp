@@ -20,6 +20,8 @@ struct LoopNest {
   Triple offsets = {};
   /// In the order of C, from its fastest. The inner ones, which do not move through it, are first.
   std::vector<Loop> loops;
+  /// Whether the product has a fermionic sign of -1.
+  bool negated = false;
 
   /// Takes the blocks that `segments` select.
   void locate(const Alignment& alignment, const PerIndex<int>& segments);

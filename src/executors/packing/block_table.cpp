@@ -91,20 +91,22 @@ std::optional<BlockTable> BlockTable::if_small(const Alignment& alignment, TermI
   }
 
   table.blocks_.reserve(blocks);
+  table.negates_ = alignment.negates(term);
   const IndexSpace& space = alignment.space();
   DistinctVectors row_vectors(space, down);
   DistinctVectors column_vectors(space, across);
   ChargeTable known_shapes(2);
   PerIndex<int64_t> strides = {};
   for (const Product& product : alignment.products()) {
-    const auto add_block = [&](const PerIndex<int>& segments, const PerRole<int>&) {
+    const auto add_block = [&](const PerIndex<int>& segments, const PerRole<int>& tuples) {
       if (table.bytes() > most_bytes) return;
       const auto offset = static_cast<std::int32_t>(space.locate(term, segments, strides));
       const Shape shape = {row_vectors.find(segments, strides, table.offsets_),
                            column_vectors.find(segments, strides, table.offsets_)};
       const int id = known_shapes.intern(std::array<int64_t, 2>{shape.rows, shape.columns});
       if (id == count(table.shapes_)) table.shapes_.push_back(shape);
-      table.blocks_.push_back({offset, id});
+      const bool negated = alignment.is_negative(term, alignment.number_of(product), tuples);
+      table.blocks_.push_back({offset, static_cast<std::uint32_t>(id), negated ? 1U : 0U});
     };
     alignment.for_each_block(product, std::array{row_role, column_role}, add_block);
     if (table.bytes() > most_bytes) return std::nullopt;
@@ -129,7 +131,8 @@ void BlockTable::list(int product, Range rows, Range columns, std::vector<Patch>
       const Shape shape = shapes_[block->shape];
       *patch++ = {block->offset,
                   {side.offsets + shape.rows, side.first, side.size},
-                  side_of(*columns_, c, columns, offsets_.data() + shape.columns)};
+                  side_of(*columns_, c, columns, offsets_.data() + shape.columns),
+                  block->negated != 0};
     }
   }
 }

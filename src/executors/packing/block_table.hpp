@@ -23,6 +23,7 @@ struct Patch {
   /// Element (i, j) lies at `offset + rows.offsets[i] + columns.offsets[j]`.
   int64_t offset;
   Side rows, columns;
+  bool negated;
 };
 
 class BlockTable {
@@ -35,6 +36,8 @@ class BlockTable {
   /// Replaces `patches` with those of some rows and columns of a product.
   void list(int product, Range rows, Range columns, std::vector<Patch>& patches) const;
 
+  /// Whether any patch is `negated`, by a fermionic sign.
+  bool negates() const { return negates_; }
   int64_t bytes() const {
     return bytes_of(matrices_) + bytes_of(blocks_) + bytes_of(shapes_) + bytes_of(offsets_);
   }
@@ -46,7 +49,8 @@ class BlockTable {
     int first_row_tuple, first_column_tuple, column_tuples;
   };
   struct Block {
-    std::int32_t offset, shape;
+    std::int32_t offset;
+    std::uint32_t shape : 31, negated : 1;
   };
   /// Where its two vectors start in `offsets_`.
   struct Shape {
@@ -58,6 +62,7 @@ class BlockTable {
 
   const FusedIndex* rows_;
   const FusedIndex* columns_;
+  bool negates_ = false;
   std::vector<Matrix> matrices_;
   std::vector<Block> blocks_;
   std::vector<Shape> shapes_;

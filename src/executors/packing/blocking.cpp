@@ -35,8 +35,9 @@ Blocking choose_blocking(const Kernel& kernel, DType dtype, const Product& produ
   const bool shallow = k <= 2 * streams;
 
   Blocking blocking = {};
-  blocking.b_in_place = !access.b.along_inner && !access.b.by_patches && !access.c.by_patches &&
-                        n > m && m <= (shallow ? few_rows : kernel.tile_rows);
+  blocking.b_in_place = !access.b.along_inner && !access.b.must_be_packed() &&
+                        !access.c.by_patches && n > m &&
+                        m <= (shallow ? few_rows : kernel.tile_rows);
   const int64_t deepest = std::min(max_macro_depth, caches.l1 * 3 / 8 / (kernel.tile_rows * size));
   blocking.depth =
       std::min(k, even_block(k, blocking.b_in_place && !shallow ? streams : deepest, 8));
@@ -50,7 +51,7 @@ Blocking choose_blocking(const Kernel& kernel, DType dtype, const Product& produ
   blocking.columns = even_block(n, std::min(max_macro_columns, most_columns), kernel.tile_columns);
   blocking.single_use = n <= blocking.columns;
   blocking.a_in_place = !blocking.b_in_place && blocking.single_use && n <= few_columns &&
-                        !access.a.by_patches && (access.a.along_inner || shallow);
+                        !access.a.must_be_packed() && (access.a.along_inner || shallow);
   // A pass must last long enough for memory to answer, or the addresses are listed in vain.
   blocking.prefetches =
       !blocking.b_in_place && blocking.depth > 2 * streams && n >= 2 * kernel.lanes;

@@ -33,6 +33,10 @@ struct TensorAccess {
   bool along_inner = false;
   /// Whether it goes through a BlockTable, and so is never read or written in place.
   bool by_patches = false;
+  /// Whether some of its blocks have a fermionic sign of -1.
+  bool negates = false;
+
+  bool must_be_packed() const { return by_patches || negates; }
 };
 struct Accesses {
   TensorAccess a, b, c;

@@ -4,6 +4,7 @@
 #include <bit>
 #include <optional>
 
+#include "executors/packing/negation.hpp"
 #include "executors/packing/passes.hpp"
 #include "executors/packing/patches.hpp"
 #include "executors/packing/prefetch_list.hpp"
@@ -64,7 +65,7 @@ class PackingExecutor : public Executor {
     }
     threads_ = threads_for(cycles, threads);
     const Accesses access = make_block_tables(strategy.access);
-    const int64_t piece = strategy.dtypes[orientation_.b] == dtype_
+    const int64_t piece = strategy.dtypes[orientation_.b] == dtype_ && !access.c.negates
                               ? contiguous_columns(*alignment_, orientation_, kernel_)
                               : 1;
     work_.reserve(products.size());
@@ -132,7 +133,7 @@ class PackingExecutor : public Executor {
   }
 
   bool writes_past_cache(const BlockedTask& work) const {
-    return !tables_[term_c] &&
+    return !tables_[term_c] && !alignment_->negates(term_c) &&
            work.task.part[inner].size() <= std::min(work.blocking.depth, deepest_uncached) &&
            alignment_->structure(term_c).stored() * itemsize(dtype_) > bytes_beyond_cache;
   }
@@ -142,23 +143,21 @@ class PackingExecutor : public Executor {
   };
 
   void append(ScatterBuffer& buffer, const BlockedTask& work, const Pass& pass) const {
-    const auto [a, b, row_role, column_role] = orientation_;
-    const int64_t l = pass.batch_position;
-    if (pass.packs_a && !tables_[a]) {
-      buffer.append(*alignment_, {a, l, row_role, pass.rows, inner, pass.inner});
-    }
-    if (pass.packs_b && !tables_[b]) {
-      buffer.append(*alignment_,
-                    {b, l, column_role, pass.columns, inner, pass.inner, work.column_step, 1});
-    }
+    const auto append_part = [&](TermId term, int64_t row_step, int64_t column_step) {
+      Submatrix part = part_of(term, pass);
+      part.row_step = row_step;
+      part.column_step = column_step;
+      buffer.append(*alignment_, part);
+    };
+    if (pass.packs_a && !tables_[orientation_.a]) append_part(orientation_.a, 1, 1);
+    if (pass.packs_b && !tables_[orientation_.b]) append_part(orientation_.b, work.column_step, 1);
     if (work.task.partial) {
       buffer.append_dense(pass.rows.size(), pass.columns.size(), work.task.part[columns].size());
     } else if (is_staged(work)) {
       buffer.append_dense(pass.rows.size(), round_up(pass.columns.size(), kernel_.lanes),
                           leading_of_stage(pass));
     } else {
-      buffer.append(*alignment_, {term_c, l, row_role, pass.rows, column_role, pass.columns, 1,
-                                  work.column_step});
+      append_part(term_c, 1, work.column_step);
     }
   }
 
@@ -196,6 +195,22 @@ class PackingExecutor : public Executor {
     Workspace& space;
   };
 
+  // The part of a tensor's matrix that a pass reaches.
+  Submatrix part_of(TermId term, const Pass& pass) const {
+    const auto [a, b, row_role, column_role] = orientation_;
+    const int64_t l = pass.batch_position;
+    if (term == a) return {a, l, row_role, pass.rows, inner, pass.inner};
+    if (term == b) return {b, l, column_role, pass.columns, inner, pass.inner};
+    return {term_c, l, row_role, pass.rows, column_role, pass.columns};
+  }
+
+  void negate_panels(const Run& run, const Pass& pass, TermId term, void* panels) const {
+    if (!alignment_->negates(term)) return;
+    negate_in_panels(*alignment_, run.work.task.product, part_of(term, pass),
+                     term == orientation_.a ? kernel_.tile_rows : kernel_.tile_columns,
+                     {panels, dtype_});
+  }
+
   PanelSource panels_of_a(const Run& run, const Pass& pass, const ScatterMatrix& matrix,
                           void* panels) const {
     const Source& a = run.a;
@@ -207,6 +222,7 @@ class PackingExecutor : public Executor {
                            kernel_.tile_rows, 1, panels);
     } else if (pass.packs_a) {
       kernel_.pack_a[static_cast<int>(a.dtype)](a.data, matrix, panels);
+      negate_panels(run, pass, orientation_.a, panels);
     }
     return {panels, nullptr, nullptr};
   }
@@ -223,6 +239,7 @@ class PackingExecutor : public Executor {
                            kernel_.tile_columns, kernel_.lanes, panels);
     } else if (pass.packs_b) {
       kernel_.pack_b[static_cast<int>(b.dtype)](b.data, matrix, panels);
+      negate_panels(run, pass, orientation_.b, panels);
     }
     return {panels, nullptr, nullptr};
   }
@@ -248,8 +265,15 @@ class PackingExecutor : public Executor {
                              pass.columns.begin - part[columns].begin;
       c = advance(partials, dtype_, work.partial_offset + corner);
     }
-    const bool add =
-        pass.inner.begin > part[inner].begin || (job.write == Write::add && !work.task.partial);
+    const bool is_first = pass.inner.begin == part[inner].begin;
+    const bool add = !is_first || (job.write == Write::add && !work.task.partial);
+    // The sums are formed without the signs of C, and so what it held must lose them meanwhile.
+    const auto negate_c = [&] {
+      if (!alignment_->negates(term_c) || is_staged(work)) return;
+      negate_in_place(*alignment_, work.task.product, part_of(term_c, pass), matrices.c,
+                      {c, dtype_});
+    };
+    if (is_first && add) negate_c();
     kernel_.macro_kernel({left,
                           right,
                           pass.inner.size(),
@@ -261,6 +285,7 @@ class PackingExecutor : public Executor {
                           std::countr_zero(static_cast<std::uint64_t>(work.column_step)),
                           space.prefetch_list.lines()});
     space.prefetch_list.clear();
+    if (pass.inner.end == part[inner].end) negate_c();
     if (!is_staged(work)) return;
     space.mover.store({*tables_[term_c], work.task.product, pass.rows, pass.columns}, c,
                       leading_of_stage(pass), job.c, add ? Write::add : Write::overwrite);

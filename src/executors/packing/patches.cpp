@@ -66,8 +66,8 @@ void space_evenly(std::vector<std::int32_t>& offsets, int64_t size, int64_t step
 
 }  // namespace
 
-template <class T, class Move>
-void PatchMover::move_patches(T* tensor, T* buffer, Move move) const {
+template <class T, class Mover>
+void PatchMover::move_patches(T* tensor, T* buffer, Mover mover) const {
   const int64_t last = std::ssize(patches_) - 1;
   const auto start = [&](int64_t i) {
     const Patch& patch = patches_[std::min(i, last)];
@@ -85,6 +85,7 @@ void PatchMover::move_patches(T* tensor, T* buffer, Move move) const {
                      patch.columns.size};
     if (lines.size > along.size) std::swap(lines, along);
     T* block = tensor + patch.offset;
+    const auto move = mover(patch);
     for (; lines.size >= 4; lines = {lines.tensor + 4, lines.buffer + 4, lines.size - 4}) {
       next = move_lines<4>(block, buffer, lines, along, next, move);
     }
@@ -92,6 +93,23 @@ void PatchMover::move_patches(T* tensor, T* buffer, Move move) const {
     if (lines.size == 2) move_lines<2>(block, buffer, lines, along, next, move);
     if (lines.size == 3) move_lines<3>(block, buffer, lines, along, next, move);
   }
+}
+
+// A factor costs less than a branch that cannot be predicted.
+template <class T, class Move>
+void PatchMover::move_elements(const Window& window, T* tensor, T* buffer, Move move) const {
+  const auto with = [move](auto with_sign) {
+    return [=](T& element, T& buffered) { move(element, buffered, with_sign); };
+  };
+  if (!window.table.negates()) {
+    return move_patches(tensor, buffer, [=](const Patch&) {
+      return with([](const T& x) -> const T& { return x; });
+    });
+  }
+  move_patches(tensor, buffer, [=](const Patch& patch) {
+    const auto sign = static_cast<RealOf<T>>(1 - 2 * static_cast<int>(patch.negated));
+    return with([sign](const T& x) { return sign * x; });
+  });
 }
 
 void PatchMover::pack(const Window& window, const Source& tensor, int width, int unit,
@@ -109,8 +127,9 @@ void PatchMover::pack(const Window& window, const Source& tensor, int width, int
     for (int64_t row = height; row % unit != 0; ++row) {
       for (const std::int32_t column : columns_) buffer[rows_[row] + column] = 0;
     }
-    move_patches(static_cast<T*>(const_cast<void*>(tensor.data)), buffer,
-                 [](const T& element, T& packed) { copy(packed, element); });
+    move_elements(
+        window, static_cast<T*>(const_cast<void*>(tensor.data)), buffer,
+        [](const T& element, T& packed, auto with_sign) { copy(packed, with_sign(element)); });
   });
 }
 
@@ -121,10 +140,11 @@ void PatchMover::store(const Window& window, void* matrix, int64_t leading, Targ
   space_evenly(columns_, window.columns.size(), 1);
   with_type(tensor.dtype, [&]<class T>(T) {
     const auto move = [&](auto how) {
-      move_patches(static_cast<T*>(tensor.data), static_cast<T*>(matrix), how);
+      move_elements(window, static_cast<T*>(tensor.data), static_cast<T*>(matrix), how);
     };
-    if (write == Write::add) return move([](T& element, const T& value) { element += value; });
-    move([](T& element, const T& value) { copy(element, value); });
+    if (write == Write::add)
+      return move([](T& element, const T& value, auto with_sign) { element += with_sign(value); });
+    move([](T& element, const T& value, auto with_sign) { copy(element, with_sign(value)); });
   });
 }
 

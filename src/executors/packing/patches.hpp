@@ -25,8 +25,12 @@ class PatchMover {
   void store(const Window& window, void* matrix, int64_t leading, Target tensor, Write write);
 
  private:
+  /// `mover(patch)` gives the function that moves one element of a patch.
+  template <class T, class Mover>
+  void move_patches(T* tensor, T* buffer, Mover mover) const;
+  /// Has `move(in tensor, in buffer, with_sign)` move each element, through the last of those.
   template <class T, class Move>
-  void move_patches(T* tensor, T* buffer, Move move) const;
+  void move_elements(const Window& window, T* tensor, T* buffer, Move move) const;
 
   std::vector<Patch> patches_;
   /// Element (i, j) lies at `rows_[i] + columns_[j]` in the buffer.

@@ -78,6 +78,8 @@ Reach count_reach(const Alignment& alignment, const Kernel& kernel, const Packin
   reach.by_vectors.add(is_kept ? Item::kept_block : Item::located_block, located);
   reach.by_vectors.add(Item::vector_entry, is_kept ? 0 : entries);
   const double elements = elements_in_products(alignment, term);
+  // Negating half of the blocks is a quarter of the reads and writes of packing them all.
+  if (alignment.negates(term)) reach.by_vectors.add(Item::packed_word, words * elements / 4);
   const bool written = term == term_c;
   reach.by_vectors.add_traffic(written ? Item::written_by_vector : Item::read_by_vector, elements,
                                dtype);
@@ -112,6 +114,9 @@ PackingStrategy packing_strategy(const Alignment& alignment, const Kernel& kerne
   const std::vector<int>& summed = alignment.fused(inner).indices;
   strategy.access.a.along_inner = contains(summed, alignment.fastest_index(a));
   strategy.access.b.along_inner = contains(summed, alignment.fastest_index(b));
+  strategy.access.a.negates = alignment.negates(a);
+  strategy.access.b.negates = alignment.negates(b);
+  strategy.access.c.negates = alignment.negates(term_c);
 
   std::vector<Blocking> blockings;
   blockings.reserve(alignment.products().size());

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "plan/signs.hpp"
 #include "support/memory.hpp"
 
 namespace symtensor::detail {
@@ -15,7 +16,7 @@ Traversal traversal_onto(const Structure& target, bool summing) {
 
 // Adds the nest over all indices in one choice of segments. `terms` are the target and the sources.
 void add_nest(Traversal& traversal, const IndexSpace& space, std::span<const int> terms,
-              const PerIndex<int>& segments) {
+              const PerIndex<int>& segments, bool negated) {
   thread_local std::vector<Loop> loops;
   loops.resize(space.indices());
   for (int index = 0; index < space.indices(); ++index) {
@@ -28,17 +29,18 @@ void add_nest(Traversal& traversal, const IndexSpace& space, std::span<const int
     offsets[slot] = space.locate(t, segments, strides);
     for (const int index : space.term(t).indices) loops[index].stride[slot] = strides[index];
   }
-  traversal.add(offsets, loops);
+  traversal.add(offsets, loops, negated);
 }
 
 class UnaryExecutor : public Executor {
  public:
   UnaryExecutor(const Term& a, const Term& c) {
     const IndexSpace space({a, c});
+    const StepSign sign(space);
     summing_ = space.indices() > count(c.indices);
     traversal_ = traversal_onto(*c.structure, summing_);
     space.for_each_block(0, [&](const PerIndex<int>& segments) {
-      add_nest(traversal_, space, std::array{1, 0}, segments);
+      add_nest(traversal_, space, std::array{1, 0}, segments, sign.is_negative(segments));
     });
     if (summing_) traversal_.finish();
     only_adds_ = summing_ || traversal_.elements() < c.structure->elements();
@@ -82,10 +84,12 @@ class StreamingExecutor : public Executor {
     const std::array<int, 3> terms = {term_c, swapped_ ? term_b : term_a,
                                       swapped_ ? term_a : term_b};
     for (const Product& product : alignment->products()) {
-      alignment->for_each_block(product, std::array{batch, rows, columns, inner},
-                                [&](const PerIndex<int>& segments, const PerRole<int>&) {
-                                  add_nest(traversal_, alignment->space(), terms, segments);
-                                });
+      alignment->for_each_block(
+          product, std::array{batch, rows, columns, inner},
+          [&](const PerIndex<int>& segments, const PerRole<int>& tuples) {
+            add_nest(traversal_, alignment->space(), terms, segments,
+                     alignment->is_negative(alignment->number_of(product), tuples));
+          });
     }
     if (summing_) traversal_.finish();
   }

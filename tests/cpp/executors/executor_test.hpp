@@ -13,7 +13,9 @@ using Sizes = std::map<char, std::vector<int64_t>>;
 
 inline std::vector<Isa> kernel_sets() {
   std::vector<Isa> sets = supported_isas();
+#ifdef SYMTENSOR_TEST_WIDE_TILES
   sets.push_back({"avx512_emulated", &wide_kernels});
+#endif
   return sets;
 }
 

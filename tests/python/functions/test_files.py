@@ -94,9 +94,18 @@ def fused_tensors():
     }
 
 
-@pytest.mark.parametrize("name", fused_tensors())
-def test_version_2_opens(name, tmp_path):
-    expected, folder = fused_tensors()[name], ROOT / "tests/data/v2"
+def fermionic_tensors():
+    leg = st.Leg(st.Group(3, 0, fermionic=(1,)), {(0, 0): 2, (1, 1): 1, (2, -1): 2})
+    t = counting([leg, -leg, -leg, leg], (1, 1), complex)
+    return {"fused": t.fuse(0, 3), "conjugated": t.fuse(0, 1).fuse(0, 1).conj()}
+
+
+@pytest.mark.parametrize(
+    ("version", "name"),
+    [*(("v2", name) for name in fused_tensors()), *(("v3", name) for name in fermionic_tensors())],
+)
+def test_later_versions_open(version, name, tmp_path):
+    expected, folder = (fused_tensors() | fermionic_tensors())[name], ROOT / "tests/data" / version
     assert through_cpp(folder / f"{name}.h5", tmp_path / "copy.h5").returncode == 0
     pickled = pickle.loads((folder / "all.pickle").read_bytes())[name]
     for t in st.load(folder / f"{name}.h5"), st.load(tmp_path / "copy.h5"), pickled:
@@ -105,8 +114,9 @@ def test_version_2_opens(name, tmp_path):
         assert [p.parts for p in t.legs[0].parts] == [p.parts for p in expected.legs[0].parts]
 
 
-def test_version_2_is_written_only_for_fused_legs(path):
-    for t, version in (fused_tensors()["plain"], 2), (fused_tensors()["plain"].split(0), 1):
+def test_later_versions_are_written_only_where_they_are_needed(path):
+    fused = fused_tensors()["plain"]
+    for t, version in (st.fermions.spinless().c, 3), (fused, 2), (fused.split(0), 1):
         st.save(path, t)
         with h5py.File(path) as file:
             assert file["symtensor_version"][0] == version
@@ -219,7 +229,7 @@ def link_elsewhere(file):
     ("damage", "message"),
     [
         (lambda f: f.clear(), "no tensor of Symtensor's"),
-        (lambda f: f["symtensor_version"].write_direct(np.array([3])), "format version 3, but"),
+        (lambda f: f["symtensor_version"].write_direct(np.array([4])), "format version 4, but"),
         (lambda f: f["symtensor_version"].write_direct(np.array([0])), "its version is (0)"),
         (lambda f: f.pop("signs"), "it lacks 'signs'"),
         (lambda f: f["signs"].write_direct(np.array([1, 1, 1])), "checksum of its legs and rule"),

@@ -12,7 +12,6 @@ from numpy.typing import NDArray
 from symtensor._adapters.original import symlib
 from symtensor._bindings import _core
 from symtensor._dispatch import method_of, property_of
-from symtensor._functions.einsum import einsum
 from symtensor._symmetry.sym import Sym, parse_sym
 from symtensor._tensor.arrays import require_numpy_backend
 from symtensor._tensor.misreadings import warn, warn_of_reduced_form
@@ -82,7 +81,7 @@ def diagonal(self: Tensor, preserve_shape: bool = False, **options: Any) -> Any:
     if self._core.ndim != 2 or self.nsym == 1:
         raise ValueError("diagonal: the tensor must have two legs, both symmetric or neither")
     if not preserve_shape and _has_unequal_sectors(self):
-        return np.asarray(einsum("ii->i", self))
+        return _core.diag(self._core)
     blocks = Tensor(self.array, self.sym).copy().array
     if preserve_shape:
         if is_offset and self._core.origin is _core.Origin.legs:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from symtensor._bindings import _core
-from symtensor._functions import algebra, elementwise
+from symtensor._functions import algebra, elementwise, shaping
 from symtensor._kinds.distributed.ranks import component
 from symtensor._kinds.distributed.tensor import (
     DISTRIBUTED,
@@ -15,7 +15,7 @@ from symtensor._kinds.distributed.tensor import (
     any_core,
     first_among,
 )
-from symtensor._symmetry.arguments import as_number
+from symtensor._symmetry.arguments import as_axes, as_number
 
 if TYPE_CHECKING:
     from symtensor._bindings import _mpi
@@ -43,6 +43,12 @@ def vdot(a: Any, b: Any) -> float | complex:
 @DISTRIBUTED.implements(algebra.norm)
 def norm(a: DistributedTensor) -> float:
     return a.norm()
+
+
+@DISTRIBUTED.implements(shaping.twist)
+def twist(tensor: DistributedTensor, axes: Any) -> DistributedTensor:
+    legs = tensor._together("twist", lambda: as_axes(axes))
+    return tensor._like(component().twist(tensor._core, legs))
 
 
 @DISTRIBUTED.implements(algebra.add_scaled)

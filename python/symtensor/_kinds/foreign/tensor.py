@@ -85,7 +85,13 @@ class ForeignTensor:
     def conj(self) -> ForeignTensor:
         xp = self.array.__array_namespace__()
         sym = self._outline.conj().sym
-        return ForeignTensor._of(xp.conj(self.array), outline_of(self.array.shape, sym))
+        signs = beside(
+            xp, self.array, share(np.ones(self.array.shape), self._outline.sym).conj().array() < 0
+        )
+        values = xp.conj(self.array)
+        return ForeignTensor._of(
+            xp.where(signs, -values, values), outline_of(self.array.shape, sym)
+        )
 
     def to_dense(self) -> Any:
         """One axis per leg, in the data's library."""

@@ -55,7 +55,7 @@ for _function in (
     *(linalg.svd, linalg.svdvals, linalg.qr, linalg.lq, linalg.polar, linalg.null_space),
     *(linalg.eigh, linalg.eigvalsh, linalg.eig, matrix_functions.expm, matrix_functions.sqrtm),
     *(matrix_functions.inv, matrix_functions.pinv, matrix_functions.solve),
-    *(shaping.expand_dims, shaping.squeeze, shaping.joined),
+    *(shaping.expand_dims, shaping.squeeze, shaping.joined, shaping.twist),
     *(creation.zeros_like, einsum.explain, files.save),
 ):
     NDARRAY.implements(_function)(_on_tensors(_function))

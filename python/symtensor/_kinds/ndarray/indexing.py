@@ -48,18 +48,18 @@ def get_item(tensor: Tensor, key: Any) -> Any:
     entries, is_fancy = _spelled_out(key, tensor.ndim), _lists_in(key)
     if all(map(_is_integer, entries)):
         return tensor.element(*entries)
-    result, axis = tensor, tensor.ndim
-    for entry in reversed(entries):
+    result, axis = tensor, 0
+    for entry in entries:
         if entry is None:
             result = expand_dims(result, axis)
-            continue
-        axis -= 1
-        if _is_integer(entry):
+        elif _is_integer(entry):
             result = wrap(_core.squeeze(_core.take(result._core, [int(entry)], axis), axis))
+            continue
         elif not isinstance(entry, slice):
             result = result.take(entry, axis)
         elif entry != _WHOLE:
             result = result.take(np.arange(result.dense_shape[axis])[entry], axis)
+        axis += 1
     return result if result is tensor or is_fancy else CopyOfView.of(result._core, "a[...]")
 
 

@@ -5,6 +5,7 @@ import itertools
 import numpy as np
 import pytest
 import symtensor as st
+from graded import GROUPS, dense_conj, random_network, random_tensor
 from oracle import WORLDS, assert_close, dense_of, generator, network_problem, pair_problem
 from symtensor import _mpi
 
@@ -123,3 +124,20 @@ def test_sub_communicators_work_side_by_side_and_may_be_freed(comm, engine, tuni
     half.Free()
     for _ in range(1 + colour):
         assert_close((t @ t @ m).gather(), np.linalg.matrix_power(m.to_dense(), 3))
+
+
+@pytest.mark.parametrize("name", ["Z2", "U1"])
+def test_fermions(name, where, tuning, folder):
+    rng = generator(name, tuning)
+    for trial in range(16):
+        network = random_network(rng, GROUPS[name], 1 + trial % 3, vectors=False)
+        spread = [t.distribute(**where) for t in network.operands]
+        assert_close(whole(st.einsum(network.subscripts, *spread)), network.expected())
+        t, on_ranks = max(zip(network.operands, spread, strict=True), key=lambda x: x[0].ndim)
+        assert_close(on_ranks.T.gather(), t.T.to_dense())
+        assert_close(on_ranks.conj().gather(), dense_conj(t))
+        assert_close(st.twist(on_ranks, 0).gather(), st.twist(t, 0).to_dense())
+        for other in t, random_tensor(rng, t.legs):
+            assert st.vdot(on_ranks, other) == pytest.approx(st.vdot(t, other))
+    st.save(folder / "t.h5", on_ranks)
+    assert st.allclose(st.load(folder / "t.h5", **where).gather(), t)
