@@ -11,7 +11,7 @@ WIDE_TILES ?= OFF
 # Tests run side by side, so threads and ranks that wait must leave the cores to others.
 SHARING := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 OMPI_MCA_mpi_yield_when_idle=1
 
-.PHONY: demo test test-sanitized test-slow test-installs test-oldest fuzz lint format bench \
+.PHONY: demo test test-torch test-sanitized test-slow test-installs test-oldest fuzz lint format bench \
   bench-full bench-applications bench-distributed docs wheel test-wheel test-libcxx \
   package programs system-packages components clean
 .NOTPARALLEL:
@@ -30,6 +30,10 @@ test-sanitized: components
 	  -DSYMTENSOR_SANITIZE_WIDE_TILES=$(WIDE_TILES)
 	cmake --build build/sanitized --parallel $(JOBS)
 	$(SHARING) ctest --test-dir build/sanitized --output-on-failure --parallel $(JOBS)
+
+# PyTorch is apart, since it downloads gigabytes.
+test-torch: package .venv/test.ok .venv/torch.ok
+	$(SHARING) $(BIN)/python -m pytest -m torch -n $(JOBS) --dist worksteal
 
 test-slow: package .venv/test.ok
 	$(BIN)/python -m pytest -m slow
@@ -84,7 +88,7 @@ docs: package .venv/docs.ok
 	$(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs/site docs build/docs/html
 	@echo "Open build/docs/html/index.html"
 
-bench: programs .venv/bench.ok .venv/peers.ok .venv/block2/ok
+bench: programs .venv/bench.ok .venv/torch.ok .venv/peers.ok .venv/block2/ok
 	$(BIN)/python -m bench $(ARGS)
 
 bench-full: programs .venv/bench.ok .venv/peers.ok

@@ -78,12 +78,16 @@ def _symmrays_ways(subscripts: str, tensors: list[st.Tensor], ours: st.Tensor) -
     order = tuple(map([x for x in first + second if x not in summed].index, output))
     a, b = map(convert, tensors)
 
-    def way(mode: str) -> Any:
-        return symmray.tensordot(a, b, axes, mode=mode).transpose(order)
+    def way(x: Any, y: Any, **mode: str) -> Any:
+        return symmray.tensordot(x, y, axes, **mode).transpose(order)
 
-    for charges, block in way("fused").phase_sync().blocks.items():
-        np.testing.assert_allclose(ours.block(*charges), block, atol=1e-10)
-    return [partial(way, mode) for mode in ("fused", "blockwise")]
+    packed = partial(way, a.to_packed(), b.to_packed())
+    for charges, block in packed().to_blocksparse().phase_sync().blocks.items():
+        assert np.abs(ours.block(*charges) - block).max() < 1e-10, "symmray differs"
+    packed()  # It keeps a plan from its second use on.
+    # Its other two modes take seconds or minutes for more blocks than this.
+    modes = ("fused", "blockwise") if tensors[0].nblocks + ours.nblocks < 15_000 else ()
+    return [packed, *(partial(way, a, b, mode=mode) for mode in modes)]
 
 
 def all_ratios(threads: list[int]) -> Iterator[Row]:

@@ -9,7 +9,18 @@ import re
 from argparse import Namespace
 from dataclasses import asdict
 
-from bench import extras, fermions, goals, machine, plots, ratios, report, survey, tensor_networks
+from bench import (
+    extras,
+    fermions,
+    goals,
+    gradients,
+    machine,
+    plots,
+    ratios,
+    report,
+    survey,
+    tensor_networks,
+)
 from bench.cases import Case, all_cases, paper_cases
 from bench.contenders import entrants, entrants_at_full_size
 from bench.entrant import Result
@@ -80,6 +91,9 @@ def run(options: Namespace) -> int:
     if re.fullmatch(extra, "fermions"):
         print("Fermionic signs", flush=True)
         data["ratios"] += fermions.all_ratios(options.threads)
+    if re.fullmatch(extra, "gradients"):
+        print("Gradients", flush=True)
+        data["ratios"] += gradients.all_ratios(options.threads)
     if re.fullmatch(extra, "block2"):
         print("DMRG beside block2", flush=True)
         data["ratios"] += tensor_networks.beside_block2(max(options.threads))

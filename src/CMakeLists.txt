@@ -117,6 +117,7 @@ add_library(
   linalg/matrix.cpp
   linalg/matrix_functions.cpp
   linalg/qr.cpp
+  linalg/sector_eigh.cpp
   linalg/sector_svds.cpp
   linalg/square.cpp
   linalg/svd.cpp
@@ -124,6 +125,10 @@ add_library(
   krylov/arnoldi.cpp
   krylov/eigsh.cpp
   krylov/expm_multiply.cpp
+  gradients/contraction.cpp
+  gradients/decompositions.cpp
+  gradients/sector_pullbacks.cpp
+  gradients/separation.cpp
   fermions/operators.cpp
   io/description.cpp
   io/format.cpp

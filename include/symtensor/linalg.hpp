@@ -37,6 +37,9 @@ struct Truncation {
   /// a group is split only if it is the first and `max_rank` cannot hold it.
   double degeneracy = 0.0;
   CutoffMode cutoff_mode = CutoffMode::rsum2;
+  /// The most values to keep in each sector of the new leg, and none in the others. With nothing
+  /// else set, the factors' legs then do not depend on the elements.
+  std::optional<std::vector<Sector>> max_sizes = {};
 };
 
 /// The factor that the singular values are multiplied into. With `both`, each gets their roots.

@@ -36,6 +36,7 @@ void bind_einsum(nb::module_& module);
 void bind_linalg(nb::module_& module);
 void bind_fermions(nb::module_& module);
 void bind_files(nb::module_& module);
+void bind_gradients(nb::module_& module);
 void bind_block_tables(nb::module_& module);
 void bind_costs(nb::module_& module);
 

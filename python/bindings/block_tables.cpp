@@ -3,8 +3,6 @@
 #include <map>
 #include <numeric>
 
-#include <nanobind/stl/pair.h>
-
 #include "bindings.hpp"
 #include "einsum/request.hpp"
 #include "plan/alignment.hpp"
@@ -135,13 +133,6 @@ std::vector<BlockTable> unary_tables(const Step& step) {
   return {from, to};
 }
 
-// The rule of the result, and the shape of its reduced form.
-std::pair<Symmetry, Shape> reduced_form(const PlanTables& plan) {
-  if (const auto obstacle = plan.result->obstacle_to_reduced_form()) fail("einsum: ", *obstacle);
-  const Tensor result = outline(plan.result, plan.dtype);
-  return {result.sym(), result.sym().reduced_shape(result.shape())};
-}
-
 PlanTables plan_tables(std::string_view subscripts, const std::vector<const Tensor*>& tensors,
                        Tensor* out, Scalar alpha, Scalar beta, const Path& path) {
   std::vector<Operand> operands;
@@ -188,8 +179,8 @@ void bind_block_tables(nb::module_& module) {
   nb::class_<PlanTables>(module, "PlanTables")
       .def_ro("steps", &PlanTables::steps)
       .def_ro("dtype", &PlanTables::dtype)
-      .def_prop_ro("legs", [](const PlanTables& plan) { return plan.result->legs(); })
-      .def("reduced_form", reduced_form)
+      .def_prop_ro("outline",
+                   [](const PlanTables& plan) { return outline(plan.result, plan.dtype); })
       .def("new_result",
            [](const PlanTables& plan) { return new_tensor(plan.result, plan.dtype); });
   module.def("plan_tables", plan_tables, "subscripts"_a, "operands"_a, "out"_a.none(), "alpha"_a,

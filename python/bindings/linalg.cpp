@@ -47,7 +47,11 @@ void bind_decompositions(nb::module_& module) {
       .value("randomized", SvdMethod::randomized);
   nb::class_<Truncation>(module, "Truncation")
       .def(nb::init<std::optional<std::int64_t>, double, double, CutoffMode>(), "max_rank"_a.none(),
-           "cutoff"_a, "degeneracy"_a, "cutoff_mode"_a);
+           "cutoff"_a, "degeneracy"_a, "cutoff_mode"_a)
+      .def("limit_sector", [](Truncation& truncation, const Charge& charge, std::int64_t size) {
+        if (!truncation.max_sizes) truncation.max_sizes.emplace();
+        truncation.max_sizes->push_back({charge, size});
+      });
   module.def(
       "svd",
       [](const Tensor& tensor, const Axes& left, const Truncation& truncation, Absorb absorb,

@@ -74,7 +74,10 @@ from symtensor._functions.shaping import (
 )
 from symtensor._functions.spy import spy
 from symtensor._kinds.distributed import DistributedTensor, LocalBlock, available_engines
-from symtensor._kinds.foreign import ForeignTensor
+from symtensor._kinds.traced import ForeignTensor, GaugeWarning, TracedTensor
+
+# isort: split
+# The kinds are asked in this order, and a traced tensor also takes the calls of an NDArray.
 from symtensor._kinds.ndarray import NDArray, asarray
 from symtensor._symmetry.group import Group
 from symtensor._symmetry.leg import Leg, fuse
@@ -96,6 +99,7 @@ __all__ = [
     "Eigsh",
     "Explanation",
     "ForeignTensor",
+    "GaugeWarning",
     "Group",
     "Leg",
     "LocalBlock",
@@ -106,6 +110,7 @@ __all__ = [
     "Svd",
     "SymtensorWarning",
     "Tensor",
+    "TracedTensor",
     "add_scaled",
     "allclose",
     "array",

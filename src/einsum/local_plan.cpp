@@ -44,34 +44,56 @@ Traversal find_unwritten(const Alignment& alignment) {
   return gaps;
 }
 
-LocalPlan::Stage prepare(const Step& step, const std::vector<DType>& dtypes, DType dtype,
-                         const Request& request, const KernelSet& kernels, Method method) {
-  LocalPlan::Stage stage = {dtype, nullptr, nullptr, {}, {}};
-  if (step.inputs.size() == 1) {
-    stage.executor = make_unary_executor(step.inputs[0], step.result);
-  } else {
-    stage.alignment = std::make_shared<Alignment>(step.inputs[0], step.inputs[1], step.result);
-    Choice choice =
-        choose_executor(stage.alignment, {dtypes[step.values[0]], dtypes[step.values[1]], dtype},
-                        request, kernels, method);
-    stage.executor = std::move(choice.executor);
-    stage.cost = choice.cost;
-  }
-  if (stage.executor->only_adds()) {
-    stage.unwritten = over_blocks({step.result.structure.get()});
-  } else if (stage.alignment) {
-    stage.unwritten = find_unwritten(*stage.alignment);
-  }
-  return stage;
+}  // namespace
+
+LocalPlan::Stage::Stage(ExecutorPtr unary, const Structure& result, DType type)
+    : dtype(type), executor(std::move(unary)) {
+  if (executor->only_adds()) unwritten = over_blocks({&result});
 }
 
-}  // namespace
+LocalPlan::Stage::Stage(AlignmentPtr products, const std::array<DType, 3>& dtypes,
+                        const Request& request, const KernelSet& kernels, Method method)
+    : dtype(dtypes[term_c]), alignment(std::move(products)) {
+  Choice choice = choose_executor(alignment, dtypes, request, kernels, method);
+  executor = std::move(choice.executor);
+  cost = choice.cost;
+  unwritten = executor->only_adds() ? over_blocks({&alignment->structure(term_c)})
+                                    : find_unwritten(*alignment);
+}
+
+Tensor LocalPlan::Stage::run(const StructurePtr& structure, Job job, const Tensor* out,
+                             Scalar beta) const {
+  const bool zeroed =
+      out == nullptr && 2 * (structure->elements() - unwritten.elements()) < structure->stored();
+  Tensor result = out != nullptr
+                      ? out->view()
+                      : new_tensor(structure, dtype, zeroed ? Contents::zeros : Contents::any);
+  job.c = storage_of(result).write();
+  if (out != nullptr) {
+    zero_holes(*structure, job.c);
+    job.write = apply_beta(*structure, job.c, beta);
+  }
+  if (job.write == Write::overwrite && !zeroed && unwritten.elements() > 0)
+    fill(unwritten, job.c, 0.0);
+  executor->run(job);
+  return result;
+}
+
+int64_t LocalPlan::Stage::bytes() const {
+  return executor->bytes() + unwritten.bytes() + (alignment ? alignment->bytes() : 0);
+}
 
 LocalPlan::LocalPlan(const Request& request, const KernelSet& kernels, Method method)
     : Plan(request, request.expression()) {
-  for (const Step& step : expression().steps) {
-    stages_.push_back(
-        prepare(step, dtypes(), dtype_of_step(count(stages_)), request, kernels, method));
+  for (const auto& [values, inputs, result] : expression().steps) {
+    const DType dtype = dtype_of_step(count(stages_));
+    if (inputs.size() == 1) {
+      stages_.emplace_back(make_unary_executor(inputs[0], result), *result.structure, dtype);
+    } else {
+      stages_.emplace_back(std::make_shared<Alignment>(inputs[0], inputs[1], result),
+                           std::array{dtypes()[values[0]], dtypes()[values[1]], dtype}, request,
+                           kernels, method);
+    }
   }
 }
 
@@ -80,18 +102,7 @@ Tensor LocalPlan::run(const Request& request) const {
   std::vector<std::optional<Tensor>> intermediates(stages_.size() - 1);
   for (int i = 0;; ++i) {
     const Step& step = expression().steps[i];
-    const Stage& stage = stages_[i];
-    const bool last = i + 1 == count(stages_);
-    const bool into_out = last && request.out != nullptr;
-    const Structure& structure = *step.result.structure;
-    const bool zeroed =
-        !into_out && 2 * (structure.elements() - stage.unwritten.elements()) < structure.stored();
-    Tensor result = into_out ? request.out->view()
-                             : new_tensor(step.result.structure, stage.dtype,
-                                          zeroed ? Contents::zeros : Contents::any);
-
     Job job;
-    job.c = storage_of(result).write();
     for (int side = 0; side < count(step.values); ++side) {
       const int value = step.values[side];
       (side == 0 ? job.a : job.b) =
@@ -100,26 +111,18 @@ Tensor LocalPlan::run(const Request& request) const {
       // The job keeps an intermediate's memory until the end of this step, its only use.
       if (value >= operands) intermediates[value - operands].reset();
     }
-    if (last) job.alpha = request.options.alpha;
-    if (into_out) {
-      zero_holes(structure, job.c);
-      job.write = apply_beta(structure, job.c, request.options.beta);
+    if (i + 1 == count(stages_)) {
+      job.alpha = request.options.alpha;
+      return stages_[i].run(step.result.structure, std::move(job), request.out,
+                            request.options.beta);
     }
-    if (job.write == Write::overwrite && !zeroed && stage.unwritten.elements() > 0) {
-      fill(stage.unwritten, job.c, 0.0);
-    }
-    stage.executor->run(job);
-    if (last) return result;
-    intermediates[i] = std::move(result);
+    intermediates[i] = stages_[i].run(step.result.structure, std::move(job));
   }
 }
 
 int64_t LocalPlan::bytes() const {
   int64_t bytes = Plan::bytes();
-  for (const Stage& stage : stages_) {
-    bytes += stage.executor->bytes() + stage.unwritten.bytes() +
-             (stage.alignment ? stage.alignment->bytes() : 0);
-  }
+  for (const Stage& stage : stages_) bytes += stage.bytes();
   return bytes;
 }
 

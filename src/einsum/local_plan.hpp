@@ -10,6 +10,16 @@ namespace symtensor::detail {
 class LocalPlan : public Plan {
  public:
   struct Stage {
+    Stage(ExecutorPtr unary, const Structure& result, DType type);
+    /// `dtypes` are by TermId.
+    Stage(AlignmentPtr products, const std::array<DType, 3>& dtypes, const Request& request,
+          const KernelSet& kernels, Method method = Method::cheapest);
+
+    /// Gives `job` a target: a new tensor, or else `out`, to which `beta` applies.
+    Tensor run(const StructurePtr& structure, Job job, const Tensor* out = nullptr,
+               Scalar beta = 0.0) const;
+    int64_t bytes() const;
+
     DType dtype;
     /// Null for a step with one operand.
     AlignmentPtr alignment;

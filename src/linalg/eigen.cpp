@@ -2,8 +2,8 @@
 #include <cmath>
 
 #include "blas_lapack/square.hpp"
+#include "linalg/sector_eigh.hpp"
 #include "linalg/square.hpp"
-#include "linalg/truncation.hpp"
 #include "symtensor/linalg.hpp"
 
 namespace symtensor {
@@ -11,65 +11,6 @@ namespace symtensor {
 using namespace detail;
 
 namespace {
-
-// LAPACK reads one triangle, and would answer for another matrix without a word.
-template <class T>
-void require_hermitian(const SectorMatrices& sectors) {
-  require_square(sectors, "a Hermitian tensor");
-  const Asymmetry asymmetry = asymmetry_of(sectors, dtype_of<T>);
-  if (asymmetry.is_significant(dtype_of<T>)) {
-    fail("the tensor is not Hermitian: it differs from its adjoint by up to ", asymmetry.difference,
-         ", with elements of up to ", asymmetry.largest);
-  }
-}
-
-// The places of n values, the largest in magnitude first.
-template <class Value>
-std::vector<int> by_magnitude(const Value* values, int n) {
-  std::vector<int> order = numbers(n);
-  std::ranges::stable_sort(order, std::greater(), [&](int i) { return std::abs(values[i]); });
-  return order;
-}
-
-// Moves these columns of a matrix to its front.
-template <class T>
-void bring_forward(const std::vector<int>& columns, const Matrices& matrices, int q) {
-  const auto [rows, width] = matrices.shapes()[q];
-  std::vector<T> chosen(columns.size());
-  for (int64_t i = 0; i < rows; ++i) {
-    T* row = matrices.at<T>(q) + i * width;
-    std::ranges::transform(columns, chosen.begin(), [&](int column) { return row[column]; });
-    std::ranges::copy(chosen, row);
-  }
-}
-
-template <class T>
-TruncatedEigh truncated_eigh(const SectorMatrices& sectors, const Truncation& truncation) {
-  using Real = RealOf<T>;
-  require_valid(truncation);
-  require_hermitian<T>(sectors);
-  const Lapack<T> lapack;
-  const Matrices d = sectors.room_for_values(dtype_of<Real>);
-  const Matrices v = sectors.room_for_left(dtype_of<T>);
-  std::vector<std::vector<int>> orders(sectors.size());
-  std::vector<std::vector<double>> magnitudes(sectors.size());
-  sectors.for_each([&](int q) {
-    const int n = sectors.shapes()[q].rows;
-    lapack.eigh(n, sectors.at<T>(q), d.at<Real>(q), v.at<T>(q));
-    orders[q] = by_magnitude(d.at<Real>(q), n);
-    for (const int i : orders[q]) magnitudes[q].push_back(std::abs(d.at<Real>(q)[i]));
-  });
-  const Kept kept = truncate(magnitudes, truncation);
-  for (int q = 0; q < sectors.size(); ++q) {
-    if (kept.counts[q] == count(orders[q])) continue;
-    orders[q].resize(kept.counts[q]);
-    std::ranges::sort(orders[q]);
-    bring_forward<Real>(orders[q], d, q);
-    bring_forward<T>(orders[q], v, q);
-  }
-  const Side bond = sectors.bond(kept.counts);
-  return {sectors.diagonal(bond, d), sectors.left_factor(bond, v), kept.discarded_weight};
-}
 
 template <class T>
 Eig general_eig(const SectorMatrices& sectors) {
@@ -97,7 +38,10 @@ TruncatedEigh eigh(const Tensor& tensor, const std::vector<int>& left,
   return with_matrices(
       "eigh", Factorization::eigh, tensor, left,
       [&]<class T>(T, const SectorMatrices& sectors) {
-        return truncated_eigh<T>(sectors, truncation);
+        const SectorEigh all = sector_eigh(sectors, dtype_of<T>, truncation);
+        const Side bond = sectors.bond(all.kept.counts);
+        return TruncatedEigh{sectors.diagonal(bond, all.d), sectors.left_factor(bond, all.v),
+                             all.kept.discarded_weight};
       },
       as_hermitian_form);
 }
@@ -111,7 +55,7 @@ Array eigvalsh(const Tensor& tensor, const std::vector<int>& left) {
   return with_matrices(
       "eigvalsh", Factorization::eigh, tensor, left,
       [&]<class T>(T, const SectorMatrices& sectors) {
-        require_hermitian<T>(sectors);
+        require_hermitian(sectors, dtype_of<T>);
         const Lapack<T> lapack;
         const Matrices values = sectors.room_for_values(dtype_of<RealOf<T>>);
         sectors.for_each([&](int q) {

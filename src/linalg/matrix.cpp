@@ -118,6 +118,15 @@ Matrices::Matrices(DType dtype, std::vector<MatrixShape> shapes)
       offsets_(offsets_of(shapes_)),
       elements_(uninitialized(offsets_.back(), dtype)) {}
 
+Matrices Matrices::on(const Array& elements) const {
+  if (elements.shape() != elements_.shape() || elements.dtype() != elements_.dtype()) {
+    fail("the saved factors do not belong to this tensor");
+  }
+  Matrices other = *this;
+  other.elements_ = elements;
+  return other;
+}
+
 Side::Side(std::vector<Leg> legs) : legs_(std::move(legs)) {
   if (legs_.size() != 1 || (std::abs(legs_[0].sign()) != 1 && !legs_[0].is_plain())) {
     fusion_.emplace(legs_);

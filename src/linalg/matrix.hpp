@@ -27,6 +27,8 @@ class Matrices {
   Matrices(DType dtype, std::vector<MatrixShape> shapes);
 
   const std::vector<MatrixShape>& shapes() const { return shapes_; }
+  /// The same shapes on other elements. Throws unless they are as many, and of the same type.
+  Matrices on(const Array& elements) const;
   int64_t offset(int q) const { return offsets_[q]; }
   const Array& elements() const { return elements_; }
   template <class T>

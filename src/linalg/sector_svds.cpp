@@ -156,14 +156,15 @@ template <class T>
 using Approximations = std::vector<Approximation<T>>;
 
 template <class T>
-Kept kept_of(const Approximations<T>& all, const Truncation& truncation) {
+Kept kept_of(const SectorMatrices& sectors, const Approximations<T>& all,
+             const Truncation& truncation) {
   std::vector<std::vector<double>> values;
   double unseen = 0;
   for (const auto& one : all) {
     values.push_back(one.values());
     unseen = std::hypot(unseen, one.unseen());
   }
-  return truncate(values, truncation, unseen);
+  return truncate(sectors, values, truncation, unseen);
 }
 
 // How the kept values fall on the sectors is not known beforehand. Each starts with a share by its
@@ -185,7 +186,7 @@ Kept sample_sectors(const SectorMatrices& sectors, const Truncation& truncation,
       Approximation<T>& one = all[q];
       if (!one.is_complete() && count(one.values()) < wanted[q]) one.by_sampling(wanted[q]);
     });
-    Kept kept = kept_of(all, truncation);
+    Kept kept = kept_of(sectors, all, truncation);
     bool is_enough = true;
     for (int q = 0; q < sectors.size(); ++q) {
       if (all[q].is_complete() || kept.counts[q] + oversampling / 2 <= wanted[q]) continue;
@@ -209,7 +210,7 @@ void approximate(const SectorMatrices& sectors, const Truncation& truncation, Sv
     all[q].measure();
     if (method == SvdMethod::gram) all[q].by_gram();
   });
-  svds.kept = method == SvdMethod::gram ? kept_of(all, truncation)
+  svds.kept = method == SvdMethod::gram ? kept_of(sectors, all, truncation)
                                         : sample_sectors(sectors, truncation, all);
   sectors.for_each([&](int q) {
     all[q].store(static_cast<int>(svds.kept.counts[q]), svds.u.at<T>(q), svds.s.at<Real>(q),
@@ -230,7 +231,7 @@ void decompose(const SectorMatrices& sectors, const Truncation& truncation, Sect
                  svds.vh.at<T>(q));
     values[q].assign(found, found + a.rank());
   });
-  svds.kept = truncate(values, truncation);
+  svds.kept = truncate(sectors, values, truncation);
   sectors.for_each([&](int q) {
     all[q].finish(static_cast<int>(svds.kept.counts[q]), svds.u.at<T>(q), svds.vh.at<T>(q));
   });

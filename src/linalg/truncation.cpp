@@ -43,6 +43,21 @@ int64_t above_cutoff(const std::vector<Ranked>& all, const Truncation& truncatio
   return keep;
 }
 
+// For each matrix. A charge that the new leg cannot have is passed over.
+std::vector<int64_t> sector_limits(const SectorMatrices& sectors,
+                                   const std::vector<Sector>& sizes) {
+  const Leg bond = sectors.bond(sectors.ranks()).fused();
+  std::vector<int64_t> limits(sectors.size());
+  for (const auto& [charge, size] : sizes) {
+    if (size < 0) fail("sector ", charge, " cannot keep ", size, " values");
+    if (const int q = bond.find(charge); q >= 0 && q < count(limits)) limits[q] = size;
+  }
+  if (!limits.empty() && std::ranges::max(limits) == 0) {
+    fail("the sizes per sector keep no value: the new leg could be ", bond);
+  }
+  return limits;
+}
+
 }  // namespace
 
 void require_valid(const Truncation& truncation) {
@@ -63,8 +78,8 @@ void require_valid(const Truncation& truncation) {
   }
 }
 
-Kept truncate(const std::vector<std::vector<double>>& values, const Truncation& truncation,
-              double unseen) {
+Kept truncate(const SectorMatrices& sectors, const std::vector<std::vector<double>>& values,
+              const Truncation& truncation, double unseen) {
   std::vector<Ranked> all;
   for (int sector = 0; sector < count(values); ++sector) {
     for (const double value : values[sector]) all.push_back({value, sector});
@@ -87,7 +102,15 @@ Kept truncate(const std::vector<std::vector<double>>& values, const Truncation& 
   }
 
   Kept kept = {std::vector<int64_t>(values.size()), tail[0] > 0 ? tail[keep] / tail[0] : 0};
-  for (int64_t i = 0; i < keep; ++i) ++kept.counts[all[i].sector];
+  const std::vector<int64_t> limits =
+      truncation.max_sizes ? sector_limits(sectors, *truncation.max_sizes) : sectors.ranks();
+  for (const auto [value, sector] : std::span(all).first(keep)) {
+    if (kept.counts[sector] < limits[sector]) {
+      ++kept.counts[sector];
+    } else if (value > 0) {
+      kept.discarded_weight += std::pow(value / all[0].value, 2) / tail[0];
+    }
+  }
   return kept;
 }
 

@@ -181,10 +181,26 @@ Alignment::Alignment(const Term& a, const Term& b, const Term& c) : space_({a, b
     }
   });
 
-  if (const StepSign sign(space_); !sign.form().is_trivial()) {
-    signs_ = std::make_shared<BlockSigns>(*this, sign);
-    for (const TermId t : {term_a, term_b, term_c}) negates_[t] = signs_->negates(t);
-  }
+  share_out_signs(StepSign(space_));
+}
+
+// A block of A, or of B, takes part in one product alone, so no two write the same element.
+Alignment Alignment::onto(TermId written) const {
+  Alignment result = *this;
+  if (written == term_c) return result;
+  const Role summed = written == term_a ? columns : rows;
+  result.space_.swap_terms(written, term_c);
+  std::swap(result.fastest_[written], result.fastest_[term_c]);
+  std::swap(result.fused_[summed], result.fused_[inner]);
+  for (Product& product : result.products_) std::swap(product[summed], product[inner]);
+  result.share_out_signs(StepSign(space_));
+  return result;
+}
+
+void Alignment::share_out_signs(const StepSign& sign) {
+  if (sign.form().is_trivial()) return;
+  signs_ = std::make_shared<BlockSigns>(*this, sign);
+  for (const TermId t : {term_a, term_b, term_c}) negates_[t] = signs_->negates(t);
 }
 
 bool Alignment::look_up_sign(TermId t, int product, const PerRole<int>& tuples) const {

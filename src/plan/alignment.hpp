@@ -59,11 +59,15 @@ inline double multiply_adds(const Product& product) {
 }
 
 class BlockSigns;
+class StepSign;
 
 /// Every index of the terms occurs in at least two of them, and in none twice.
 class Alignment {
  public:
   Alignment(const Term& a, const Term& b, const Term& c);
+
+  /// The same sum of products a b c, with this tensor as the result, and C in its place.
+  Alignment onto(TermId written) const;
 
   const IndexSpace& space() const { return space_; }
   const FusedIndex& fused(Role role) const { return fused_[role]; }
@@ -98,6 +102,7 @@ class Alignment {
 
  private:
   void order_by_stride(Role role, TermId first, TermId second);
+  void share_out_signs(const StepSign& sign);
   bool look_up_sign(TermId t, int product, const PerRole<int>& tuples) const;
 
   IndexSpace space_;

@@ -22,6 +22,12 @@ class IndexSpace {
   /// Renumbers the terms' indices from 0.
   explicit IndexSpace(std::vector<Term> terms);
 
+  /// The indices keep their numbers.
+  void swap_terms(int s, int t) {
+    std::swap(terms_[s], terms_[t]);
+    std::swap(addressing_[s], addressing_[t]);
+  }
+
   int indices() const { return count(first_) - 1; }
   const Term& term(int t) const { return terms_[t]; }
   std::span<const Term> terms() const { return terms_; }

@@ -14,6 +14,10 @@ namespace symtensor::detail {
 
 namespace {
 
+void require_elements(const void* data, int64_t size) {
+  if (data == nullptr && size > 0) fail("this cannot reach the elements of a traced or distributed tensor");
+}
+
 // The deferred conjugates of the process. Tensors that wrap the same array know nothing of one
 // another, so only addresses can tell whom a write concerns.
 class DeferredConjugates {
@@ -82,6 +86,7 @@ void Storage::freeze(const char* reason) {
 
 Source Storage::read() const {
   const std::scoped_lock lock(mutex_);
+  require_elements(data_, end_ - begin_);
   return {data_, dtype_, conjugated_, owner_};
 }
 
@@ -92,6 +97,7 @@ Storage::Addresses Storage::addresses() const {
 
 std::pair<void*, std::shared_ptr<const void>> Storage::expose(bool to_write) {
   settle();
+  require_elements(data_, end_ - begin_);
   if (to_write && !DeferredConjugates::instance().empty()) {
     for (const auto& borrower : DeferredConjugates::instance().find(addresses())) {
       if (borrower) borrower->settle();

@@ -49,10 +49,20 @@ def test_the_examples_of_a_page_print_what_it_shows(page, tmp_path, monkeypatch)
         assert printed.getvalue() == shown or not shown
 
 
+@pytest.mark.torch
+def test_the_example_for_pytorch():
+    """Its fence is `py`, which keeps it from the test above."""
+    names = {}
+    for code in re.findall("```py(?:thon)?\n(.*?)```", PAGES["gradients.md"], re.S)[:2]:
+        exec(code, names)
+    assert names["vector"].grad.abs().max() > 0
+
+
 def documented():
     """The public functions and classes, and the methods of the three classes that users make."""
     found = {name: getattr(st, name) for name in st.__all__ if name not in ("symlib", "tensor")}
     del found["fermions"]
+    found["Tensor.from_flat"] = st.Tensor.from_flat
     found |= {f"fermions.{name}": getattr(st.fermions, name) for name in st.fermions.__all__}
     found["pyscf.orbital_leg"] = st.pyscf.orbital_leg
     for cls in (st.Group, st.Leg, st.Tensor):
@@ -82,8 +92,8 @@ def test_the_reference_lists_every_public_name():
     listed = set(re.findall(r"~symtensor\.(\S+)", PAGES["reference.md"]))
     public = {*st.__all__, *(f"pyscf.{name}" for name in st.pyscf.__all__)}
     public |= {f"fermions.{name}" for name in st.fermions.__all__}
-    # The last two are the original library's: see migration.md.
-    assert listed == public - {"fermions", "symlib", "tensor"}
+    # A module; a second name; and two of the original library's, which migration.md has.
+    assert listed == public - {"fermions", "ForeignTensor", "symlib", "tensor"}
     headers = {file.name for file in ROOT.glob("include/symtensor/*")} - {"symtensor.hpp"}
     assert set(re.findall(r"{doxygenfile} (\S+)", PAGES["reference-cpp.md"])) == headers
 

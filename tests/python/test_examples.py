@@ -57,3 +57,12 @@ def test_the_exact_norm_of_a_peps_is_that_of_its_dense_wave_function():
     psi = np.einsum("pabhv,qchdw,rvekf,swkgi->pqrs", *dense, optimize=True)
     layer = [[example["double_layer"](tensor) for tensor in row] for row in peps]
     assert example["exact_norm"](layer) == pytest.approx(np.sum(psi**2), rel=1e-12)
+
+
+@pytest.mark.torch
+def test_ipeps(tmp_path):
+    lines = output_of(
+        "ipeps.py", "--bond", "2", "--environment", "10", "--plot", tmp_path / "e.png"
+    )
+    assert "energy -0.660" in lines.splitlines()[-2]
+    assert (tmp_path / "e.png").stat().st_size > 0

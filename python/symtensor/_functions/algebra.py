@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import Any
 
 from symtensor._bindings import _core
-from symtensor._dispatch import overridable
+from symtensor._dispatch import method_of, overridable
 from symtensor._symmetry.arguments import as_number
 from symtensor._tensor.arrays import NUMPY_TYPES
 from symtensor._tensor.tensor import Tensor, core_tensor, core_tensors
@@ -70,6 +70,13 @@ def allclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> bool:
         return _core.add(_core.zeros_like(model._core, model._core.dtype), side)
 
     return _core.allclose(filled(a), filled(b), rtol, atol)
+
+
+@method_of(Tensor)
+@overridable
+def _beside_other_kind(self: Tensor, operation: str, other: Any, reflected: bool) -> Any:
+    """Lets another kind take over an arithmetic operator whose other side is its own."""
+    return NotImplemented
 
 
 def _core_target(name: str, target: Any) -> _core.Tensor:

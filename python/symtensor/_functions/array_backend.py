@@ -82,7 +82,7 @@ def beside(xp: Any, data: Any, values: Any) -> Any:
 def _take(xp: Any, rows: Any, places: NDArray[np.int64]) -> Any:
     """The given rows, and zeros for -1. This is the paper's product with a Kronecker delta."""
     if rows.shape[0] == 0:
-        return beside(xp, rows, xp.zeros((places.size, rows.shape[1]), dtype=rows.dtype))
+        rows = xp.concat([rows, beside(xp, rows, xp.zeros((1, rows.shape[1]), dtype=rows.dtype))])
     taken = xp.take(rows, beside(xp, rows, np.maximum(places, 0)), axis=0)
     if np.all(places >= 0):
         return taken

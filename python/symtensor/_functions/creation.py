@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from symtensor._bindings import _core
-from symtensor._dispatch import overridable, overridable_with
+from symtensor._dispatch import method_of, overridable, overridable_with
 from symtensor._functions.description import Description, Legs, Seed, describe
 from symtensor._symmetry.leg import Leg, core_legs, core_total
 from symtensor._symmetry.sym import Shape, Sym
@@ -35,7 +35,7 @@ def array(arr: Any, sym: Sym | None = None, backend: Any = None) -> Any:
     Args:
         arr: The *reduced form*: an axis for the sector of each symmetric leg but the last, which
             the rule determines, and then the axes of a block. Integer, byte-swapped or misaligned
-            data is copied. An array of another library, such as JAX, gives a `ForeignTensor`.
+            data is copied. An array of PyTorch or JAX gives a `TracedTensor`.
         sym: The rule, as `[signs, charges, total, modulus]`. The signs are a string of "+", "-"
             and, for a plain leg, "0". The charges are a list for each symmetric leg. A total of
             None is 0. The modulus is None for U(1), n for Zn, a list of those for a product, or a
@@ -178,7 +178,7 @@ def zeros_like(a: AnyTensor, dtype: DTypeLike | None = None) -> AnyTensor:
 
 
 def identity(leg: Leg | int, dtype: DTypeLike = float) -> Tensor:
-    """The unit matrix, on the legs `[leg, -leg]`.
+    """The unit matrix, on the legs `[leg, -leg]`. For a fermionic bra, odd indices have -1.
 
     Args:
         leg: The leg of the rows, or the size of a plain one.
@@ -192,6 +192,34 @@ def identity(leg: Leg | int, dtype: DTypeLike = float) -> Tensor:
     return wrap(_core.identity(core_legs([leg])[0], as_dtype(dtype)))
 
 
+def require_flat_shape(tensor: Tensor, shape: tuple[int, ...]) -> None:
+    if shape not in ((tensor.size,), (tensor.size, 1)):
+        raise ValueError(f"from_flat: the tensor has {tensor.size} elements, got {shape}")
+
+
+@method_of(Tensor)
+@overridable
+def from_flat(self: Tensor, values: Any) -> Any:
+    """A new tensor with these legs and this total, from a vector of its stored elements.
+
+    Args:
+        values: `size` numbers, in the order of `flat`. They are copied. A vector of PyTorch or JAX
+            is not, and gives a `TracedTensor`, through which you can take gradients.
+
+    Examples:
+        >>> leg = st.Leg(st.Group(2), {0: 1, 1: 1})
+        >>> st.zeros([leg, -leg]).from_flat([3, 4]).to_dense()
+        array([[3., 0.],
+               [0., 4.]])
+    """
+    vector = as_array(values)
+    require_flat_shape(self, vector.shape)
+    result = wrap(_core.zeros_like(self._core, as_dtype(vector.dtype)))
+    result.flat = vector.reshape(-1)
+    return result
+
+
+@overridable
 def from_dense(
     dense: ArrayLike, legs: Iterable[Leg | int], total: Any = None, atol: float = 0.0
 ) -> Tensor:
@@ -215,6 +243,7 @@ def from_dense(
     return wrap(_core.from_dense(values, listed, charge, atol))
 
 
+@overridable
 def from_diagonal(values: ArrayLike, leg: Leg | int) -> Tensor:
     """A diagonal matrix, on the legs `[leg, -leg]`.
 

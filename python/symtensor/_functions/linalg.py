@@ -8,7 +8,7 @@ sign +1. The left factor has total 0; the right one keeps the tensor's.
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from symtensor._bindings import _core
 from symtensor._dispatch import overridable
 from symtensor._symmetry.arguments import as_axes, as_choice, as_int
+from symtensor._symmetry.group import as_charge
 from symtensor._tensor.tensor import core_tensor, wrap
 
 Left = Iterable[int] | int
@@ -84,18 +85,24 @@ class Eig(_Eigenpairs):
     """The result of `eig`, which unpacks as `D, V`. D descends in magnitude within each sector."""
 
 
-def _truncation(max_rank: Any, cutoff: Any, degeneracy: float, mode: str) -> _core.Truncation:
-    rank = None if max_rank is None else as_int(max_rank, "max_rank")
-    return _core.Truncation(
+def as_truncation(
+    group: _core.Group, max_rank: Any, cutoff: Any, degeneracy: float, mode: str
+) -> _core.Truncation:
+    rank = None if isinstance(max_rank, Mapping | None) else as_int(max_rank, "max_rank")
+    truncation = _core.Truncation(
         rank, cutoff or 0, degeneracy, as_choice(mode, _core.CutoffMode, "cutoff_mode")
     )
+    if isinstance(max_rank, Mapping):
+        for charge, size in max_rank.items() or [(0, 0)]:
+            truncation.limit_sector(as_charge(group, charge), as_int(size, "max_rank"))
+    return truncation
 
 
 @overridable
 def svd(
     tensor: Any,
     left: Left,
-    max_rank: int | None = None,
+    max_rank: int | Mapping[Any, int] | None = None,
     cutoff: float | None = 0.0,
     degeneracy: float = 0.0,
     *,
@@ -110,7 +117,8 @@ def svd(
     Args:
         tensor: The tensor to split. No leg needs fusing first.
         left: The numbers of the legs that go to U, in their order there. The others go to Vh.
-        max_rank: The most values to keep.
+        max_rank: The most values to keep. Or a dict with the most for each charge of the new leg,
+            such as the `sectors` of an earlier one; a charge that it lacks gets none.
         cutoff: Drops the smallest values as long as the discarded weight stays within this.
             At 0 it drops none, not even exact zeros: for those give a tiny one, such as 1e-30.
         degeneracy: Neighbouring values that differ by less than this fraction are kept or dropped
@@ -139,10 +147,11 @@ def svd(
         >>> st.diag(st.asarray(U @ S @ Vh))
         array([0., 2., 4., 2.])
     """
-    truncation = _truncation(max_rank, cutoff, degeneracy, cutoff_mode)
+    core = core_tensor(tensor)
+    truncation = as_truncation(core.group, max_rank, cutoff, degeneracy, cutoff_mode)
     side = _core.Absorb.none if absorb is None else as_choice(absorb, _core.Absorb, "absorb")
     way = as_choice(method, _core.SvdMethod, "method")
-    u, s, vh, weight = _core.svd(core_tensor(tensor), as_axes(left), truncation, side, way)
+    u, s, vh, weight = _core.svd(core, as_axes(left), truncation, side, way)
     result = Svd(wrap(u), wrap(s) if side is _core.Absorb.none else None, wrap(vh))
     result.discarded_weight, result.values = weight, _core.diag(s)
     return result
@@ -223,7 +232,7 @@ def polar(tensor: Any, left: Left) -> Polar:
 def eigh(
     tensor: Any,
     left: Left,
-    max_rank: int | None = None,
+    max_rank: int | Mapping[Any, int] | None = None,
     cutoff: float | None = 0.0,
     degeneracy: float = 0.0,
     *,
@@ -235,7 +244,7 @@ def eigh(
         tensor: A Hermitian tensor of total 0.
         left: The numbers of the legs that form the rows. The other legs must be their opposites,
             one by one. Those of a fermionic operator mirror them: (ket 1, ket 2, bra 2, bra 1).
-        max_rank: The most eigenvalues to keep.
+        max_rank: The most eigenvalues to keep, in all or by charge, as in `svd`.
         cutoff: The most weight to discard, as in `svd`.
         degeneracy: As in `svd`.
         cutoff_mode: As in `svd`.
@@ -250,8 +259,9 @@ def eigh(
         >>> st.eigh(h, left=0).values
         array([-1.,  1., -5.])
     """
-    truncation = _truncation(max_rank, cutoff, degeneracy, cutoff_mode)
-    d, v, weight = _core.eigh(core_tensor(tensor), as_axes(left), truncation)
+    core = core_tensor(tensor)
+    truncation = as_truncation(core.group, max_rank, cutoff, degeneracy, cutoff_mode)
+    d, v, weight = _core.eigh(core, as_axes(left), truncation)
     result = Eigh(wrap(d), wrap(v))
     result.discarded_weight = weight
     return result

@@ -45,7 +45,10 @@ def as_array(data: ArrayLike, beside_floats: bool = False) -> NDArray[Any]:
     if isinstance(data, np.ma.MaskedArray):
         raise TypeError("a masked array would lose its mask; pass its .filled() form")
     if getattr(data, "__array_ufunc__", True) is None:
-        raise TypeError(f"a {type(data).__name__} works in einsum and arithmetic only")
+        raise TypeError(
+            f"this takes no {type(data).__name__}, since it has no gradient or writes in place; "
+            "detach() the tensor if you need none"
+        )
     array = np.asarray(data)
     dtype = NUMPY_TYPES[as_dtype(array.dtype)]
     if beside_floats and array.dtype.kind in "biu":

@@ -90,25 +90,6 @@ class Tensor(ActsAsArray, AttachedToTensor):
     def flat(self, values: ArrayLike) -> None:
         np.copyto(self.flat, values)
 
-    def from_flat(self, values: ArrayLike) -> Tensor:
-        """A new tensor with these legs and this total, from a vector of its stored elements.
-
-        Args:
-            values: `size` numbers, in the order of `flat`. They are copied.
-
-        Examples:
-            >>> leg = st.Leg(st.Group(2), {0: 1, 1: 1})
-            >>> st.zeros([leg, -leg]).from_flat([3, 4]).to_dense()
-            array([[3., 0.],
-                   [0., 4.]])
-        """
-        vector = as_array(values)
-        if vector.shape not in ((self.size,), (self.size, 1)):
-            raise ValueError(f"from_flat: the tensor has {self.size} elements, got {vector.shape}")
-        result = wrap(_core.zeros_like(self._core, as_dtype(vector.dtype)))
-        result.flat = vector.reshape(-1)
-        return result
-
     def block(self, *charges: Any) -> NDArray[Any]:
         """One block, as a NumPy array that you can write to. Raises if the rule forbids it.
 
@@ -401,6 +382,10 @@ class Tensor(ActsAsArray, AttachedToTensor):
             and not (reflected or other._core.is_plain)
         ):
             return wrap(getattr(_core, operation)(self._core, other._core))
+        if not isinstance(other, Tensor | int | float | complex):
+            mixed: Tensor = self._beside_other_kind(operation, other, reflected)
+            if mixed is not NotImplemented:
+                return mixed
         if not isinstance(other, Tensor) and _has_own_arithmetic(other):
             return NotImplemented  # type: ignore[no-any-return]
         order = -1 if reflected else 1

@@ -34,16 +34,18 @@ void add_nest(Traversal& traversal, const IndexSpace& space, std::span<const int
 
 class UnaryExecutor : public Executor {
  public:
-  UnaryExecutor(const Term& a, const Term& c) {
+  UnaryExecutor(const Term& a, const Term& c, bool transposed) {
     const IndexSpace space({a, c});
     const StepSign sign(space);
-    summing_ = space.indices() > count(c.indices);
-    traversal_ = traversal_onto(*c.structure, summing_);
+    const std::array terms = transposed ? std::array{0, 1} : std::array{1, 0};
+    const Structure& target = *space.term(terms[0]).structure;
+    summing_ = !transposed && space.indices() > count(c.indices);
+    traversal_ = traversal_onto(target, summing_);
     space.for_each_block(0, [&](const PerIndex<int>& segments) {
-      add_nest(traversal_, space, std::array{1, 0}, segments, sign.is_negative(segments));
+      add_nest(traversal_, space, terms, segments, sign.is_negative(segments));
     });
     if (summing_) traversal_.finish();
-    only_adds_ = summing_ || traversal_.elements() < c.structure->elements();
+    only_adds_ = summing_ || traversal_.elements() < target.elements();
   }
 
   void run(const Job& job) const override {
@@ -158,7 +160,11 @@ ExecutorPtr make_streaming_executor(const AlignmentPtr& alignment) {
 }
 
 ExecutorPtr make_unary_executor(const Term& a, const Term& c) {
-  return std::make_unique<UnaryExecutor>(a, c);
+  return std::make_unique<UnaryExecutor>(a, c, false);
+}
+
+ExecutorPtr make_transposed_unary_executor(const Term& a, const Term& c) {
+  return std::make_unique<UnaryExecutor>(a, c, true);
 }
 
 }  // namespace symtensor::detail

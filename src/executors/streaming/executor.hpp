@@ -16,4 +16,7 @@ ExecutorPtr make_streaming_executor(const AlignmentPtr& alignment);
 /// A permutation, diagonal, trace or sum.
 ExecutorPtr make_unary_executor(const Term& a, const Term& c);
 
+/// Its transpose: each element of `a` gets that of `c` to which it adds.
+ExecutorPtr make_transposed_unary_executor(const Term& a, const Term& c);
+
 }  // namespace symtensor::detail

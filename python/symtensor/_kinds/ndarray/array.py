@@ -204,13 +204,17 @@ class NDArray(TensorBase):
         for flat, value in np.broadcast(np.ravel(idx), np.ravel(val)):
             self[np.unravel_index(range(self.size)[flat], self.shape)] = value
 
+    def from_flat(self, values: Any) -> NDArray:
+        """As for a `Tensor`: `values` has one number for each element of `tensor.flat`."""
+        return asarray(self.tensor.from_flat(values))
+
     def get_params(self) -> Any:
         """A copy of the stored elements as a vector, as quimb asks for it."""
         return self.tensor.copy().flat
 
     def set_params(self, params: Any) -> None:
         """Takes new elements from a vector like that of `get_params`."""
-        self._tensor = self.tensor.from_flat(params)
+        self._tensor = self.tensor.from_flat(np.asarray(params))
         self._core = self._tensor._core
 
     def align_axes(self, other: Any, axes: Any) -> tuple[Any, Any]:
@@ -245,6 +249,9 @@ class NDArray(TensorBase):
         scales = operation == "multiply" or (operation == "divide" and not reflected)
         if scales and isinstance(other, int | float | complex) and other:
             return face(self.tensor._binary(operation, other)._core)
+        mixed = Tensor._beside_other_kind(self, operation, other, reflected)  # type: ignore[arg-type]
+        if mixed is not NotImplemented:
+            return mixed
         return elementwise(getattr(np, operation), *((other, self) if reflected else (self, other)))
 
     def _in_place(self, operation: str, other: Any) -> NDArray:
@@ -269,14 +276,17 @@ def asarray(tensor: Any) -> NDArray:
     """The same elements, not copied, as an `NDArray`: a tensor with NumPy's meaning throughout.
 
     Args:
-        tensor: A `Tensor`. A NumPy array will do too, and gets plain legs.
+        tensor: A `Tensor`. A NumPy array will do too, and gets plain legs. A `TracedTensor` stays
+            traced, and takes on the same meaning.
 
     Examples:
         >>> a = st.asarray(st.identity(st.Leg(st.Group(2), {0: 1, 1: 2})))
         >>> print(a.shape, a[2, 2], a.sum())
         (3, 3) 1.0 3.0
     """
-    return tensor if isinstance(tensor, NDArray) else NDArray(tensor)
+    if isinstance(tensor, NDArray):
+        return tensor
+    return getattr(type(tensor), "_as_array", NDArray)(tensor)  # Another kind may have its own.
 
 
 def face(core: CoreTensor) -> NDArray:

@@ -78,3 +78,42 @@ def test_products_under_jit():
 def test_a_scalar_of_jax_keeps_the_precision_of_a_tensor():
     result = st.ones([2], dtype="f") * jax.numpy.asarray(2)
     assert (result.dtype, result.sum()) == ("f", 4)
+
+
+LEG = st.Leg(st.Group(0), {0: 3, 1: 2})
+T = st.random([LEG, LEG, -LEG], 1, complex, seed=0)
+
+
+def svd_loss(t, max_rank):
+    kept = st.svd(t.fuse(0, 1), 0, max_rank, absorb="both")
+    rho = st.einsum("ax,bx->ab", kept.U, kept.U.conj())
+    return st.eigh(rho, 0, max_rank).values.sum() + st.qr(t, 0).R.norm() * kept.Vh.norm()
+
+
+def test_decompositions_under_jit_take_their_sizes_by_sector():
+    t, sizes = T.from_flat(jnp.asarray(T.flat)), {1: 2, 2: 1}
+    function = jax.value_and_grad(lambda x: svd_loss(x, sizes))
+    (value, gradient), (eager_value, eager_gradient) = jax.jit(function)(t), function(t)
+    assert_close(value, svd_loss(T, sizes))
+    assert_close(value, eager_value)
+    assert_close(gradient.flat, eager_gradient.flat)
+    assert gradient.norm() > 0
+    with pytest.raises(ValueError, match="Give max_rank as a dict"):
+        jax.jit(svd_loss, static_argnums=1)(t, 3)
+    with pytest.raises(NotImplementedError, match="no second derivative"):
+        jax.grad(lambda x: function(x)[1].norm())(t)
+
+
+def test_contractions_take_forward_mode_batches_and_hessians():
+    m = st.random([LEG, -LEG], seed=0)
+
+    def ours(v):
+        return st.einsum("ij,jk,ki->", *[m.from_flat(v)] * 3)
+
+    def dense(v):
+        x = jax.scipy.linalg.block_diag(v[:9].reshape(3, 3), v[9:].reshape(2, 2))
+        return jnp.trace(x @ x @ x)
+
+    v = jnp.asarray(m.flat)
+    assert_close(jax.jit(jax.hessian(ours))(v), jax.hessian(dense)(v))
+    assert_close(jax.vmap(ours)(jnp.stack([v, 2 * v])), [dense(v), 8 * dense(v)])

@@ -1,0 +1,116 @@
+"""The decompositions that have a gradient."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from symtensor._bindings import _core
+from symtensor._functions import linalg, matrix_functions, shaping
+from symtensor._functions.linalg import Left, as_truncation
+from symtensor._kinds.traced.elements import Elements
+from symtensor._kinds.traced.functions import all_elements, class_for, diagonal_matrix, if_tracked
+from symtensor._kinds.traced.operations import Decomposition
+from symtensor._symmetry.arguments import as_axes, as_choice
+
+
+def _outputs(
+    name: str,
+    tensor: Any,
+    left: Left,
+    max_rank: Any = None,
+    cutoff: float | None = 0.0,
+    degeneracy: float = 0.0,
+    cutoff_mode: str = "rsum2",
+) -> list[Elements]:
+    (own,) = all_elements(tensor)
+    truncation = as_truncation(own.outline.group, max_rank, cutoff, degeneracy, cutoff_mode)
+    operation = Decomposition(name, own.outline, as_axes(left), truncation)
+    operation.sizes_depend_on_data = bool(cutoff) or not isinstance(max_rank, Mapping | None)
+    vectors = own.library.decompose(operation, own.vector)
+    return list(map(Elements, vectors, operation.outputs))
+
+
+def _diagonal_on_bond(tensor: Any, values: Elements, factor: Elements) -> Any:
+    bond = factor.outline.legs[-1]
+    return class_for(tensor)._from(diagonal_matrix(values, bond.with_sign(-bond.sign)))
+
+
+def _discarded_weight(tensor: Any, values: Elements) -> Any:
+    """From the norms, so that it has a gradient. It is right to the machine's precision."""
+    library, (own,) = values.library, all_elements(tensor)
+    whole = library.norm(own.allowed().vector) ** 2
+    lost = whole - library.norm(values.vector) ** 2
+    return library.xp.where(lost > 0, lost, 0) / library.xp.where(whole > 0, whole, 1)
+
+
+@if_tracked(linalg.svd)
+def svd(
+    tensor: Any,
+    left: Left,
+    max_rank: Any = None,
+    cutoff: float | None = 0.0,
+    degeneracy: float = 0.0,
+    *,
+    absorb: str | None = None,
+    cutoff_mode: str = "rsum2",
+    method: str = "direct",
+) -> linalg.Svd:
+    if as_choice(method, _core.SvdMethod, "method") is not _core.SvdMethod.direct:
+        raise ValueError(f"svd: the method {method!r} has no gradient, which needs all the values")
+    side = "none" if absorb is None else as_choice(absorb, _core.Absorb, "absorb").name
+    u, values, vh = _outputs("svd", tensor, left, max_rank, cutoff, degeneracy, cutoff_mode)
+    first, second = (class_for(tensor)._from(one) for one in (u, vh))
+    factors = values.vector**0.5 if side == "both" else values.vector
+    result = linalg.Svd(
+        shaping.scale(first, -1, factors) if side in ("left", "both") else first,
+        _diagonal_on_bond(tensor, values, u) if side == "none" else None,
+        shaping.scale(second, 0, factors) if side in ("right", "both") else second,
+    )
+    result.values, result.discarded_weight = values.vector, _discarded_weight(tensor, values)
+    return result
+
+
+@if_tracked(linalg.eigh)
+def eigh(
+    tensor: Any,
+    left: Left,
+    max_rank: Any = None,
+    cutoff: float | None = 0.0,
+    degeneracy: float = 0.0,
+    *,
+    cutoff_mode: str = "rsum2",
+) -> linalg.Eigh:
+    v, values = _outputs("eigh", tensor, left, max_rank, cutoff, degeneracy, cutoff_mode)
+    result = _TracedEigh(_diagonal_on_bond(tensor, values, v), class_for(tensor)._from(v))
+    result.values, result.discarded_weight = values.vector, _discarded_weight(tensor, values)
+    return result
+
+
+class _TracedEigh(linalg.Eigh):
+    values: Any = None
+
+
+@if_tracked(linalg.svdvals)
+def svdvals(tensor: Any, left: Left) -> Any:
+    return _outputs("svdvals", tensor, left)[0].vector
+
+
+@if_tracked(linalg.eigvalsh)
+def eigvalsh(tensor: Any, left: Left) -> Any:
+    return _outputs("eigvalsh", tensor, left)[0].vector
+
+
+@if_tracked(linalg.qr)
+def qr(tensor: Any, left: Left, *, positive: bool = True) -> linalg.Qr:
+    return linalg.Qr(*map(class_for(tensor)._from, _outputs("qr", tensor, left)))
+
+
+@if_tracked(linalg.lq)
+def lq(tensor: Any, left: Left, *, positive: bool = True) -> linalg.Lq:
+    return linalg.Lq(*map(class_for(tensor)._from, _outputs("lq", tensor, left)))
+
+
+@if_tracked(matrix_functions.expm)
+def expm(matrix: Any, left: Left) -> Any:
+    return class_for(matrix)._from(*_outputs("expm", matrix, left))

@@ -1,0 +1,220 @@
+"""The package's functions, for calls in which a tensor is traced."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from symtensor._bindings import _core
+from symtensor._dispatch import Kind
+from symtensor._functions import algebra, creation, einsum, products, shaping
+from symtensor._functions.einsum_arguments import Optimize, as_backend, as_path, split_arguments
+from symtensor._kinds.traced.array import TracedArray, is_strict
+from symtensor._kinds.traced.elements import Elements, contract
+from symtensor._kinds.traced.library import is_array, library_of
+from symtensor._kinds.traced.operations import numbered, outline_of, vector_of
+from symtensor._kinds.traced.tensor import TracedTensor, elements_of
+from symtensor._symmetry.arguments import as_axes, as_small_int
+from symtensor._symmetry.leg import core_legs, core_total
+from symtensor._tensor.arrays import share
+from symtensor._tensor.base import TensorBase
+from symtensor._tensor.tensor import Tensor, wrap
+
+TRACED = Kind(lambda value: isinstance(value, TracedTensor) or is_array(value))
+
+
+def is_tracked(value: Any) -> bool:
+    """Any other array of PyTorch or JAX counts as one of NumPy, as it can be converted."""
+    if isinstance(value, TracedTensor):
+        return True
+    return is_array(value) and library_of(value).is_tracked(value)
+
+
+def _stays_in_its_library(value: Any) -> bool:
+    """Products leave the arrays of the array API standard in their library, tracked or not."""
+    return is_tracked(value) or (is_array(value) and hasattr(value, "__array_namespace__"))
+
+
+def all_elements(*operands: Any, others: Sequence[Any] = ()) -> list[Elements]:
+    """In the library of the first that is traced, among these and the `others`."""
+    first = next(one for one in (*operands, *others) if TRACED.owns(one))
+    model = first._elements if isinstance(first, TracedTensor) else Elements.of_array(first)
+    return [elements_of(one, model) for one in operands]
+
+
+def class_for(*operands: Any) -> type[TracedTensor]:
+    return TracedArray if any(map(is_strict, operands)) else TracedTensor
+
+
+def if_tracked(function: Callable[..., Any]) -> Callable[[Callable[..., Any]], Any]:
+    """Registers a version for the calls in which an argument `is_tracked`."""
+
+    def register(version: Callable[..., Any]) -> Any:
+        @TRACED.implements(function)
+        def checked(*args: Any, **kwargs: Any) -> Any:
+            applies = any(map(is_tracked, (*args, *kwargs.values())))
+            return version(*args, **kwargs) if applies else NotImplemented
+
+        return version
+
+    return register
+
+
+@TRACED.implements(creation.array)
+def array(arr: Any, sym: Any = None, backend: Any = None) -> Any:
+    return TracedTensor(arr, sym) if is_array(arr) else NotImplemented
+
+
+@TRACED.implements(creation.from_flat)
+def from_flat(self: Tensor, values: Any) -> Any:
+    if not is_array(values):
+        return NotImplemented
+    creation.require_flat_shape(self, tuple(values.shape))
+    return TracedTensor._from(Elements(Elements.of_array(values).vector, outline_of(self._core)))
+
+
+@if_tracked(creation.from_dense)
+def from_dense(dense: Any, legs: Any, total: Any = None, atol: float = 0.0) -> Any:
+    (plain,), listed = all_elements(dense), core_legs(legs)
+    if isinstance(total, str) and total == "infer":
+        charge = _core.infer_total(plain.library.to_numpy(dense), listed)
+    else:
+        charge = core_total(listed, total)
+    # On another device, what is forbidden cannot be checked without waiting for it.
+    bound = math.inf if plain.library.native_type(plain.vector) is None else atol
+    return TracedTensor._from(
+        plain.rearranged(
+            lambda t: _core.from_dense(t.array(), listed, charge, bound),
+            lambda t: share(t.to_dense()),
+        )
+    )
+
+
+def diagonal_matrix(values: Elements, leg: _core.Leg) -> Elements:
+    return values.rearranged(
+        lambda t: _core.from_diagonal(t.array(), leg), lambda t: share(_core.diag(t))
+    )
+
+
+@if_tracked(creation.from_diagonal)
+def from_diagonal(values: Any, leg: Any) -> Any:
+    return TracedTensor._from(diagonal_matrix(all_elements(values)[0], core_legs([leg])[0]))
+
+
+@if_tracked(creation.zeros_like)
+def zeros_like(a: TracedTensor, dtype: Any = None) -> Any:
+    zeros = a._of(library_of(a._data).xp.zeros_like(a._data), a._core)
+    return zeros if dtype is None else zeros.astype(dtype)
+
+
+@TRACED.implements(einsum.general_einsum)
+def general_einsum(
+    first: Any, out: Any, alpha: Any, beta: Any, backend: Any, optimize: Optimize, *rest: Any
+) -> Any:
+    subscripts, operands = split_arguments(first, rest)
+    if not any(map(_stays_in_its_library, operands)) and not is_tracked(alpha):
+        return NotImplemented
+    if out is not None or beta != 0 or as_backend(backend) == "blas":
+        raise ValueError("einsum: arrays of another library take no out, beta or BLAS backend")
+    inputs, cls = all_elements(*operands, others=[alpha]), class_for(*operands)
+    if cls is TracedArray:
+        _core.require_strict(subscripts, [one.outline for one in inputs])
+    result = contract(subscripts, inputs, as_path(optimize), as_backend(backend) != "numpy")
+    if is_array(alpha) or alpha != 1:
+        result = Elements(result.vector * alpha, result.outline)
+    has_tensor = any(isinstance(one, TensorBase) for one in operands)
+    return cls._result(result) if has_tensor else result.dense()
+
+
+@TRACED.implements(products.product)
+def product(name: str, a: Any, b: Any, spell: products.Spell) -> Any:
+    shapes = (tuple(one.shape) if is_array(one) else products.dense_shape(one) for one in (a, b))
+    return einsum.einsum(spell(*shapes), a, b)
+
+
+@if_tracked(einsum.explain)
+def explain(*arguments: Any, **options: Any) -> Any:
+    outlines = [wrap(all_elements(x)[0].outline) if TRACED.owns(x) else x for x in arguments]
+    return einsum.explain(*outlines, **options)
+
+
+@if_tracked(shaping.scale)
+def scale(tensor: Any, axis: int, vector: Any) -> Any:
+    own, factors = all_elements(tensor, vector)
+    legs, at = list(range(own.outline.ndim)), as_small_int(axis, "an axis")
+    if not -len(legs) <= at < len(legs) or factors.outline.dense_shape != [
+        own.outline.dense_shape[at]
+    ]:
+        raise ValueError(
+            f"scale: the vector has shape {tuple(factors.outline.dense_shape)}, which is not that "
+            f"of axis {at} of the dense shape {tuple(own.outline.dense_shape)}"
+        )
+    scaled = contract(_core.subscripts([legs, [legs[at]]], legs), [own, factors], [], True)
+    return class_for(tensor)._from(scaled.laid_out_like(own.outline))
+
+
+@if_tracked(shaping.twist)
+def twist(tensor: Any, axes: Any) -> Any:
+    (own,), legs = all_elements(tensor), as_axes(axes)
+    twisted = own.rearranged(*[lambda t: _core.twist(t, legs)] * 2)
+    return class_for(tensor)._from(twisted)
+
+
+def _as_gather(function: Callable[..., Any]) -> None:
+    @if_tracked(function)
+    def version(tensor: Any, *args: Any, **kwargs: Any) -> Any:
+        moved = all_elements(tensor)[0].gathered(lambda t: function(wrap(t), *args, **kwargs)._core)
+        return class_for(tensor)._from(moved)
+
+
+_as_gather(shaping.expand_dims)
+_as_gather(shaping.squeeze)
+
+
+@if_tracked(shaping.joined)
+def joined(join: Callable[[list[Any]], _core.Tensor], *tensors: Any) -> Any:
+    parts = all_elements(*(one for one in tensors if one is not None))
+    numbers, first = [], 1
+    for part in parts:
+        numbers.append(numbered(part.outline, first))
+        first += part.outline.size
+    whole = join([None if one is None else numbers.pop(0) for one in tensors])
+    library = parts[0].library
+    vector = library.xp.concat(library.promoted(*(part.vector for part in parts)))
+    result = Elements(library.gather(vector, vector_of(whole)), outline_of(whole))
+    return class_for(*tensors)._from(result)
+
+
+@if_tracked(algebra.norm)
+def norm(a: Any) -> Any:
+    return TracedTensor._from(all_elements(a)[0]).norm()
+
+
+@if_tracked(algebra.vdot)
+def vdot(a: Any, b: Any) -> Any:
+    x, y = all_elements(a, b)
+    if class_for(a, b) is TracedArray:
+        _core.require_same_signs("vdot", x.outline, y.outline)
+    bra, legs = TracedTensor._from(x).conj(), range(x.outline.ndim)
+    if x.outline.group.is_fermionic:
+        bra = twist(bra, [axis for axis in legs if bra.legs[axis].sign > 0])
+    if x.outline.ndim != y.outline.ndim:
+        raise ValueError(f"vdot: the tensors have {x.outline.ndim} and {y.outline.ndim} legs")
+    return products.tensordot(bra, TracedTensor._from(y), (legs, legs))
+
+
+@if_tracked(algebra.allclose)
+def allclose(a: Any, b: Any, rtol: float = 1e-5, atol: float = 1e-8) -> bool:
+    def detached(one: Any) -> Any:
+        if isinstance(one, TracedTensor):
+            return one.detach()
+        return library_of(one).to_numpy(one) if is_array(one) else one
+
+    return algebra.allclose(detached(a), detached(b), rtol, atol)
+
+
+@if_tracked(algebra._beside_other_kind)
+def beside_other_kind(self: Tensor, operation: str, other: Any, reflected: bool) -> Any:
+    (own,) = all_elements(self, others=[other])
+    return class_for(self, other)._from(own)._binary(operation, other, reflected)

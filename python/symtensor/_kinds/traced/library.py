@@ -1,0 +1,92 @@
+"""An array library, as a traced tensor sees it."""
+
+from __future__ import annotations
+
+import functools
+import importlib
+import sys
+from typing import Any
+
+import numpy as np
+
+from symtensor._bindings import _core
+from symtensor._functions.array_backend import beside
+from symtensor._kinds.traced.operations import Decomposition, Linear, Vector
+
+
+class Library:
+    """Any library of the array API standard. PyTorch and JAX derive from it."""
+
+    def __init__(self, xp: Any) -> None:
+        self.xp = xp
+
+    def native_type(self, data: Any) -> _core.DType | None:
+        """The type of the elements, if the native engine can work on their memory."""
+        return None
+
+    def is_tracked(self, data: Any) -> bool:
+        """Whether converting it to NumPy would lose a gradient, or leave its device."""
+        return False
+
+    def writes_in_place(self, data: Any) -> bool:
+        probe = alias = self.xp.zeros(())
+        alias += 0
+        return alias is probe
+
+    def to_numpy(self, data: Any) -> Vector:
+        return np.from_dlpack(data, device="cpu")
+
+    def linear(self, operation: Linear, *vectors: Any) -> Any:
+        """For vectors that have a `native_type`."""
+        raise NotImplementedError
+
+    def decompose(self, operation: Decomposition, vector: Any) -> list[Any]:
+        raise TypeError(f"{operation.name} takes arrays of PyTorch or JAX; detach() the tensor")
+
+    def inexact(self, data: Any) -> Any:
+        """Integers become the default floats, as sums of them would overflow."""
+        if self.xp.isdtype(data.dtype, ("real floating", "complex floating")):
+            return data
+        return self.xp.astype(data, self.xp.asarray(0.0).dtype)
+
+    def promoted(self, *arrays: Any) -> list[Any]:
+        dtype = self.xp.result_type(*(one.dtype for one in arrays))
+        return [one if one.dtype == dtype else self.xp.astype(one, dtype) for one in arrays]
+
+    def gather(self, vector: Any, numbers: Vector) -> Any:
+        """Element `abs(n) - 1` with the sign of n for each number n, and zero for 0."""
+        xp = self.xp
+        if not vector.shape[0]:
+            vector = xp.concat([vector, beside(xp, vector, xp.zeros(1, dtype=vector.dtype))])
+        places = np.maximum(np.abs(numbers).astype(np.int64) - 1, 0)
+        taken = xp.take(vector, beside(xp, vector, places), axis=0)
+        if (numbers < 0).any():
+            taken = xp.where(beside(xp, vector, numbers < 0), -taken, taken)
+        if not numbers.all():
+            taken = xp.where(beside(xp, vector, numbers == 0), xp.zeros_like(taken), taken)
+        return taken
+
+    def norm(self, vector: Any) -> Any:
+        return self.xp.linalg.vector_norm(vector)
+
+
+def is_array(value: Any) -> bool:
+    """Whether it is an array of a library other than NumPy."""
+    if isinstance(value, np.ndarray | np.generic):
+        return False
+    torch = sys.modules.get("torch")
+    return hasattr(value, "__array_namespace__") or bool(torch and isinstance(value, torch.Tensor))
+
+
+def library_of(data: Any) -> Library:
+    has_namespace = hasattr(data, "__array_namespace__")
+    return _library(data.__array_namespace__() if has_namespace else sys.modules["torch"])
+
+
+@functools.cache
+def _library(xp: Any) -> Library:
+    name = xp.__name__.partition(".")[0]
+    if name not in ("torch", "jax"):
+        return Library(xp)
+    library: Library = importlib.import_module(f"{__package__}.in_{name}").LIBRARY
+    return library
