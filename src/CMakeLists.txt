@@ -77,6 +77,7 @@ add_library(
   placement/redistribution.cpp
   placement/sector_layout.cpp
   placement/tuning.cpp
+  placement/waves.cpp
   blas_lapack/blas.cpp
   blas_lapack/lapack.cpp
   blas_lapack/openblas.cpp
@@ -116,6 +117,7 @@ add_library(
   linalg/eigen.cpp
   linalg/matrix.cpp
   linalg/matrix_functions.cpp
+  linalg/matrix_sectors.cpp
   linalg/qr.cpp
   linalg/sector_eigh.cpp
   linalg/sector_svds.cpp
@@ -198,6 +200,7 @@ if(has_mpi)
   add_library(
     symtensor_distributed OBJECT
     distributed/algebra.cpp
+    distributed/blacs.cpp
     distributed/collective.cpp
     distributed/communicator.cpp
     distributed/creation.cpp
@@ -205,9 +208,12 @@ if(has_mpi)
     distributed/einsum.cpp
     distributed/exchange.cpp
     distributed/files.cpp
+    distributed/linalg.cpp
     distributed/plan.cpp
     distributed/put.cpp
     distributed/scalapack.cpp
+    distributed/shared_factors.cpp
+    distributed/spread_matrices.cpp
     distributed/tensor.cpp
     distributed/transfer.cpp)
   join_folders_if_sanitized(symtensor_distributed)

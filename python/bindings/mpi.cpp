@@ -4,6 +4,7 @@
 #include <nanobind/stl/tuple.h>
 
 #include <symtensor/distributed.hpp>
+#include <symtensor/distributed_linalg.hpp>
 
 #include "arithmetic.hpp"
 #include "distributed/files.hpp"
@@ -40,6 +41,7 @@ void bind_ranks(nb::module_& module) {
       .def_static(
           "of", [](int fortran_handle) { return Communicator::of(MPI_Comm_f2c(fortran_handle)); },
           Unlocked())
+      .def_ro("has_failed", &Communicator::has_failed)
       .def_prop_ro("rank", &Communicator::rank)
       .def_prop_ro("size", &Communicator::size);
   module.def("require_mpi", require_mpi);
@@ -123,6 +125,33 @@ void bind_functions(nb::module_& module) {
   module.def("read_tensor", read_distributed, Unlocked());
 }
 
+// The values come as a plain tensor, which only `_core` can turn into an array.
+void bind_decompositions(nb::module_& module) {
+  using Axes = std::vector<int>;
+  module.def(
+      "svd",
+      [](const DistributedTensor& t, const Axes& left, const Truncation& truncation, Absorb absorb,
+         SvdMethod method) {
+        auto [u, s, vh, weight, values] = svd(t, left, truncation, {absorb, method});
+        return std::tuple(std::move(u), std::move(s), std::move(vh), weight, array(values));
+      },
+      Unlocked());
+  module.def(
+      "eigh",
+      [](const DistributedTensor& t, const Axes& left, const Truncation& truncation) {
+        auto [d, v, weight, values] = eigh(t, left, truncation);
+        return std::tuple(std::move(d), std::move(v), weight, array(values));
+      },
+      Unlocked());
+  module.def(
+      "qr",
+      [](const DistributedTensor& t, const Axes& left, bool positive) {
+        auto [q, r] = qr(t, left, {positive});
+        return std::pair(std::move(q), std::move(r));
+      },
+      Unlocked());
+}
+
 }  // namespace
 }  // namespace symtensor::python
 
@@ -131,4 +160,5 @@ NB_MODULE(_mpi, module) {
   symtensor::python::bind_ranks(module);
   symtensor::python::bind_class(module);
   symtensor::python::bind_functions(module);
+  symtensor::python::bind_decompositions(module);
 }

@@ -73,7 +73,7 @@ from symtensor._functions.shaping import (
     twist,
 )
 from symtensor._functions.spy import spy
-from symtensor._kinds.distributed import DistributedTensor, LocalBlock, available_engines
+from symtensor._kinds.distributed import DistributedTensor, LocalBlock, available_engines, collectively
 from symtensor._kinds.traced import ForeignTensor, GaugeWarning, TracedTensor
 
 # isort: split
@@ -122,6 +122,7 @@ __all__ = [
     "buffer_bytes",
     "cache_info",
     "clear_cache",
+    "collectively",
     "concatenate",
     "diag",
     "direct_sum",

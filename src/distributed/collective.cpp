@@ -59,10 +59,12 @@ std::optional<Collective::Failure> Collective::first_failure() {
   }
   MPI_Allreduce(MPI_IN_PLACE, least.data(), count(least), MPI_INT64_T, MPI_MIN, comm());
   ++communicator_->agreements;
+  communicator_->has_failed = true;
   if (least[0] < size()) return broadcast_failure(static_cast<int>(least[0]));
   for (int aspect = 0; aspect < count(differences); ++aspect) {
     if (least[1 + 2 * aspect] != ~least[2 + 2 * aspect]) fail(name_, ": ", differences[aspect]);
   }
+  communicator_->has_failed = false;
   return std::nullopt;
 }
 

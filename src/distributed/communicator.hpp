@@ -29,6 +29,8 @@ class Communicator {
 
   /// How often the ranks have agreed on something; the same on all of them.
   std::uint64_t agreements = 0;
+  /// Whether the last of those ended in an error, which all ranks then know of.
+  bool has_failed = false;
   /// What the engines have set up, and is too costly to set up again: BLACS grids by first rank,
   /// height and width, and the World of Cyclops.
   std::map<std::array<int, 3>, std::shared_ptr<const int>> grids;

@@ -53,8 +53,10 @@ DistributedTensor evaluate(const std::string& name, std::string_view subscripts,
     if (options.out == nullptr) return;
     out = local_of(*options.out);
     storage_of(*out).write();  // A deferred conjugate of it lets go of its memory here.
-    // Two operands are in their aligned forms before anything is written, but one is not.
-    if (shares.size() == 1 && may_share_memory(*shares[0], *out)) shares[0] = shares[0]->copy();
+    // A later wave may still read an operand when an earlier one has been written.
+    for (std::optional<Tensor>& share : shares) {
+      if (may_share_memory(*share, *out)) share = share->copy();
+    }
   });
 
   Tensor share = plan->run(call, std::move(shares), std::move(out), options.alpha, options.beta);

@@ -22,11 +22,11 @@ void Exchange::Messages::divide(int64_t rounds) {
   copies_of_round.resize(rounds);
 }
 
-Exchange::Exchange(const Redistribution& redistribution, TermId term, int rank)
-    : dtype_(redistribution.message_type(term)), sums_(redistribution.sums()) {
-  out_.totals.resize(redistribution.ranks());
-  in_.totals.resize(redistribution.ranks());
-  const auto [sent, received] = redistribution.traffic(term, [&](const Move& move) {
+Exchange::Exchange(MoveList moves, DType dtype, bool sums, int ranks, int rank)
+    : dtype_(dtype), sums_(sums) {
+  out_.totals.resize(ranks);
+  in_.totals.resize(ranks);
+  const auto [sent, received] = traffic_of(moves, ranks, [&](const Move& move) {
     if (move.from == rank) out_.totals[move.to] += move.elements();
     if (move.to == rank) in_.totals[move.from] += move.elements();
   });
@@ -34,9 +34,9 @@ Exchange::Exchange(const Redistribution& redistribution, TermId term, int rank)
   out_.divide(rounds);
   in_.divide(rounds);
 
-  std::vector<int64_t> written(redistribution.ranks());
-  std::vector<int64_t> read(redistribution.ranks());
-  redistribution.for_each_move(term, [&](const Move& move) {
+  std::vector<int64_t> written(ranks);
+  std::vector<int64_t> read(ranks);
+  moves([&](const Move& move) {
     if (move.from == rank && move.to == rank) {
       add(own_, move.box, Move::target, Move::source, true, move.negated);
     } else if (move.from == rank) {

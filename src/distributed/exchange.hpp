@@ -13,10 +13,11 @@ namespace symtensor::detail {
 /// What stays on the rank is copied directly.
 class Exchange {
  public:
-  Exchange(const Redistribution& redistribution, TermId term, int rank);
+  /// `dtype` is that of the messages. With `sums`, several moves may reach one element.
+  Exchange(MoveList moves, DType dtype, bool sums, int ranks, int rank);
 
   int64_t buffer_bytes() const;
-  /// target = alpha source, or target += alpha source. If the redistribution sums, it must add. A
+  /// target = alpha source, or target += alpha source. If it sums, it must add. A
   /// failure is kept for the call's next agreement.
   void run(Collective& call, void* buffer, const Source& source, Target target, Scalar alpha = 1.0,
            Write write = Write::overwrite) const;

@@ -19,13 +19,16 @@ class DistributedGemm {
 
   /// This rank's memory for a term, as its layout describes it.
   virtual void* data(TermId term) = 0;
-  /// C = A B, after which A and B are freed. A failure is kept for the call's next agreement.
+  /// C = A B. A failure is kept for the call's next agreement.
   virtual void multiply(Collective& call) = 0;
 };
 
+/// Memory for each term's matrices, which the waves of a step share.
+using AlignedMemory = std::array<std::shared_ptr<void>, 3>;
+
 /// Both are collective, and throw on all ranks or none.
 std::unique_ptr<DistributedGemm> make_scalapack_gemm(Collective& call, const SectorLayout& layout,
-                                                     DType dtype);
+                                                     DType dtype, const AlignedMemory& memory);
 std::unique_ptr<DistributedGemm> make_cyclops_gemm(Collective& call, const PaddedLayout& layout,
                                                    DType dtype);
 

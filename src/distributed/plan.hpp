@@ -1,10 +1,12 @@
-// The plan of a call on one of many ranks: a redistribution and its exchanges for each step.
+// The plan of a call on one of many ranks: a redistribution and its exchanges for each wave
+// of each step.
 #pragma once
 
 #include <span>
 #include <vector>
 
 #include "distributed/exchange.hpp"
+#include "distributed/gemm.hpp"
 #include "einsum/request.hpp"
 #include "symtensor/distributed.hpp"
 
@@ -21,14 +23,14 @@ class DistributedPlan : public Plan {
                   Expression expression);
 
   /// From this rank's shares of the operands to its share of the result, which is `out` if there is
-  /// one. A failure before the last exchange leaves that untouched.
+  /// one. That is written only once all memory has been found.
   Tensor run(Collective& call, std::vector<std::optional<Tensor>> values, std::optional<Tensor> out,
              Scalar alpha, Scalar beta) const;
 
   int64_t bytes() const override;
 
  private:
-  struct Stage {
+  struct Wave {
     Redistribution redistribution;
     /// For `redistribution.terms()`.
     std::vector<Exchange> exchanges;
@@ -37,8 +39,12 @@ class DistributedPlan : public Plan {
   Tensor run_step(Collective& call, int step, std::span<const Source> inputs,
                   std::optional<Tensor> out, Scalar alpha, Scalar beta) const;
 
+  /// Enough for the largest wave. Returns the buffer for messages.
+  std::shared_ptr<void> allocate_for(const std::vector<Wave>& waves, int rank,
+                                     AlignedMemory& aligned) const;
+
   Engine engine_;
-  std::vector<Stage> stages_;
+  std::vector<std::vector<Wave>> stages_;
 };
 
 }  // namespace symtensor::detail

@@ -1,5 +1,6 @@
 // A sector on one rank runs on the native engine, and one on several is a call of p?gemm.
 #include "blas_lapack/call.hpp"
+#include "distributed/blacs.hpp"
 #include "distributed/gemm.hpp"
 #include "support/memory.hpp"
 #include "symtensor/einsum.hpp"
@@ -7,10 +8,6 @@
 
 // ScaLAPACK has no headers. Only the addresses of its routines are taken here.
 extern "C" {
-int Csys2blacs_handle(MPI_Comm comm);
-void Cfree_blacs_system_handle(int handle);
-void Cblacs_gridinit(int* context, const char* order, int rows, int columns);
-void Cblacs_gridexit(int context);
 void psgemm_();
 void pdgemm_();
 void pcgemm_();
@@ -20,44 +17,10 @@ void pzgemm_();
 namespace symtensor::detail {
 namespace {
 
-// The BLACS context of an assignment's ranks. Only they take part in making it.
-int context_of(Communicator& communicator, const Assignment& assignment) {
-  std::shared_ptr<const int>& known =
-      communicator.grids[{assignment.first_rank, assignment.grid.height, assignment.grid.width}];
-  if (known) return *known;
-
-  MPI_Group all = MPI_GROUP_NULL;
-  MPI_Group members = MPI_GROUP_NULL;
-  MPI_Comm comm = MPI_COMM_NULL;
-  int range[1][3] = {
-      {assignment.first_rank, assignment.first_rank + assignment.grid.ranks() - 1, 1}};
-  MPI_Comm_group(communicator.own(), &all);
-  MPI_Group_range_incl(all, 1, range, &members);
-  MPI_Comm_create_group(communicator.own(), members, 1, &comm);
-  const int handle = Csys2blacs_handle(comm);
-  int context = handle;
-  Cblacs_gridinit(&context, "Column", assignment.grid.height, assignment.grid.width);
-  Cfree_blacs_system_handle(handle);
-  MPI_Comm_free(&comm);
-  MPI_Group_free(&members);
-  MPI_Group_free(&all);
-
-  // Cblacs_exit is never called: it would free the user's own grids too.
-  known = {new int(context), [](const int* held) {
-             if (mpi_is_running()) Cblacs_gridexit(*held);
-             delete held;
-           }};
-  return context;
-}
-
 class ScalapackGemm : public DistributedGemm {
  public:
-  ScalapackGemm(const SectorLayout& layout, int rank, DType dtype)
-      : layout_(layout), dtype_(dtype) {
-    for (const TermId term : {term_a, term_b, term_c}) {
-      memory_[term] = allocate(layout.elements(term, rank) * itemsize(dtype));
-    }
-  }
+  ScalapackGemm(const SectorLayout& layout, DType dtype, const AlignedMemory& memory)
+      : layout_(layout), dtype_(dtype), memory_(memory) {}
 
   void* data(TermId term) override { return memory_[term].get(); }
 
@@ -67,10 +30,10 @@ class ScalapackGemm : public DistributedGemm {
       if (assignment.grid.ranks() == 1) {
         call.attempt([&] { multiply_alone(assignment); });
       } else {
-        multiply_together(assignment, context_of(*call.communicator(), assignment));
+        multiply_together(assignment, blacs_context(*call.communicator(), assignment.first_rank,
+                                                    assignment.grid.height, assignment.grid.width));
       }
     }
-    memory_[term_a] = memory_[term_b] = nullptr;
   }
 
  private:
@@ -138,15 +101,15 @@ class ScalapackGemm : public DistributedGemm {
 
   const SectorLayout& layout_;
   DType dtype_;
-  std::array<std::shared_ptr<void>, 3> memory_;
+  const AlignedMemory& memory_;
 };
 
 }  // namespace
 
 std::unique_ptr<DistributedGemm> make_scalapack_gemm(Collective& call, const SectorLayout& layout,
-                                                     DType dtype) {
+                                                     DType dtype, const AlignedMemory& memory) {
   std::unique_ptr<DistributedGemm> gemm;
-  call.run([&] { gemm = std::make_unique<ScalapackGemm>(layout, call.rank(), dtype); });
+  call.run([&] { gemm = std::make_unique<ScalapackGemm>(layout, dtype, memory); });
   return gemm;
 }
 

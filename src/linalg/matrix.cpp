@@ -4,22 +4,13 @@
 #include <cmath>
 #include <utility>
 
-#include "blas_lapack/openblas.hpp"
-#include "support/interrupt.hpp"
-#include "support/parallel.hpp"
 #include "symmetry/sectors.hpp"
 #include "tensor/diagonal.hpp"
 #include "tensor/elementwise.hpp"
-#include "tensor/graded.hpp"
 #include "tensor/storage.hpp"
 
 namespace symtensor::detail {
 namespace {
-
-// In units of rows x columns x rank. Less work in all stays on the calling thread; a matrix with
-// more is worth the threads of BLAS.
-constexpr double least_work_for_threads = 4e3;
-constexpr double least_work_for_blas_threads = 1e8;
 
 std::vector<int64_t> offsets_of(const std::vector<MatrixShape>& shapes) {
   std::vector<int64_t> offsets = {0};
@@ -63,24 +54,6 @@ Traversal pair_up(const Structure& tensor, const Side& first, const Side& second
   return traversal;
 }
 
-// What turns the elements of a tensor into its matrix, and back. The columns meet the legs that
-// they are summed with from the inside out, and a ket among them needs a twist.
-KoszulSign sign_of_columns(const std::vector<Leg>& legs, int rows, Reading reading) {
-  if (reading == Reading::elements) return {};
-  KoszulSign sign = reversal_sign(legs, rows, count(legs));
-  if (reading == Reading::linear_map) sign *= twist_sign(legs, rows, count(legs), is_ket);
-  return sign;
-}
-
-// "NaN" or "an infinity", if the elements hold one.
-template <class T>
-const char* non_finite(const T* elements, int64_t size) {
-  const auto* parts = reinterpret_cast<const RealOf<T>*>(elements);
-  const auto* end = parts + size * (complex_type<T> ? 2 : 1);
-  const auto* bad = std::find_if(parts, end, [](auto x) { return !std::isfinite(x); });
-  return bad == end ? nullptr : std::isnan(*bad) ? "NaN" : "an infinity";
-}
-
 std::vector<Leg> joined_legs(std::vector<Leg> first, const std::vector<Leg>& second) {
   first.insert(first.end(), second.begin(), second.end());
   return first;
@@ -92,25 +65,21 @@ Matrices room_for(DType dtype, std::vector<MatrixShape> shapes, const Change& ch
   return {dtype, std::move(shapes)};
 }
 
-}  // namespace
-
-std::vector<int> order_of_axes(const std::vector<int>& left, int order) {
-  std::vector<int> axes;
-  for (const int given : left) {
-    const int axis = given < 0 ? given + order : given;
-    if (axis < 0 || axis >= order || std::ranges::count(axes, axis) > 0) {
-      fail("left is ", tuple(left), ", but must name different ones of the ", order, " legs");
-    }
-    axes.push_back(axis);
-  }
-  for (int axis = 0; axis < order; ++axis) {
-    if (std::ranges::count(axes, axis) == 0) axes.push_back(axis);
-  }
-  return axes;
+const std::vector<MatrixShape>& fit_for_lapack(const std::vector<MatrixShape>& shapes,
+                                               Factorization which, DType dtype) {
+  for (const auto& [rows, columns] : shapes) require_lapack_takes(which, dtype, rows, columns);
+  return shapes;
 }
 
-MatrixAxes as_elements(const Tensor& tensor, const std::vector<int>& left) {
-  return {order_of_axes(left, tensor.ndim()), count(left), Reading::elements};
+}  // namespace
+
+const char* non_finite(const void* elements, DType dtype, int64_t size) {
+  return with_type(dtype, [&]<class T>(T) -> const char* {
+    const auto* parts = static_cast<const RealOf<T>*>(elements);
+    const auto* end = parts + size * (complex_type<T> ? 2 : 1);
+    const auto* bad = std::find_if(parts, end, [](auto x) { return !std::isfinite(x); });
+    return bad == end ? nullptr : std::isnan(*bad) ? "NaN" : "an infinity";
+  });
 }
 
 Matrices::Matrices(DType dtype, std::vector<MatrixShape> shapes)
@@ -127,86 +96,17 @@ Matrices Matrices::on(const Array& elements) const {
   return other;
 }
 
-Side::Side(std::vector<Leg> legs) : legs_(std::move(legs)) {
-  if (legs_.size() != 1 || (std::abs(legs_[0].sign()) != 1 && !legs_[0].is_plain())) {
-    fusion_.emplace(legs_);
-  }
-  matrix_of.assign(fused().sectors().size(), -1);
-}
-
 SectorMatrices::SectorMatrices(const Tensor& tensor, MatrixAxes axes, Factorization which)
-    : axes_(std::move(axes)),
-      ordered_(permuted_view(tensor, axes_.axes)),
-      rows_({ordered_.legs().begin(), ordered_.legs().begin() + axes_.rows}),
-      columns_({ordered_.legs().begin() + axes_.rows, ordered_.legs().end()}),
-      matrices_(gather(which)) {
+    : MatrixSectors(tensor, std::move(axes)),
+      matrices_(tensor.dtype(), fit_for_lapack(shapes(), which, tensor.dtype())) {
+  const Target all = {matrices_.elements().data(), tensor.dtype()};
+  assign(pair_up(ordered(), rows(), columns(), matrices_, 0, sign()), all,
+         storage_of(tensor).read());
   for (int q = 0; q < size(); ++q) {
-    const char* fault = with_type(tensor.dtype(), [&]<class T>(T) {
-      return non_finite(at<T>(q), matrices_.offset(q + 1) - matrices_.offset(q));
-    });
+    const char* fault = non_finite(advance(all.data, all.dtype, matrices_.offset(q)), all.dtype,
+                                   matrices_.offset(q + 1) - matrices_.offset(q));
     if (fault != nullptr) fail("the tensor holds ", fault, ", in ", name(q));
   }
-}
-
-Matrices SectorMatrices::gather(Factorization which) {
-  const Structure& structure = *structure_of(ordered_);
-  const int split = count(rows_.legs());
-  std::vector<int> partners(rows_.matrix_of.size(), -1);
-  structure.for_each_block([&](BlockKey key) {
-    int& partner = partners[rows_.place(key.first(split)).sector];
-    if (partner < 0) partner = columns_.place(key.subspan(split)).sector;
-  });
-  std::vector<MatrixShape> shapes;
-  for (int row = 0; row < count(partners); ++row) {
-    if (partners[row] < 0) continue;
-    const int64_t m = rows_.fused().sectors()[row].size;
-    const int64_t n = columns_.fused().sectors()[partners[row]].size;
-    require_lapack_takes(which, ordered_.dtype(), m, n);
-    rows_.matrix_of[row] = columns_.matrix_of[partners[row]] = count(shapes);
-    row_sectors_.push_back(row);
-    shapes.push_back({static_cast<int>(m), static_cast<int>(n)});
-  }
-  Matrices matrices(ordered_.dtype(), std::move(shapes));
-  KoszulSign sign = transposition_sign(ordered_.legs(), axes_.axes);
-  sign *= sign_of_columns(ordered_.legs(), split, axes_.reading);
-  assign(pair_up(structure, rows_, columns_, matrices, 0, sign),
-         {matrices.elements().data(), ordered_.dtype()}, storage_of(ordered_).read());
-  return matrices;
-}
-
-std::string SectorMatrices::name(int q) const {
-  return text("the sector where the left legs have charge ",
-              rows_.fused().sectors()[row_sectors_[q]].charge);
-}
-
-void SectorMatrices::for_each(FunctionRef<void(int)> work) const {
-  const auto cost = [&](int q) {
-    return 1.0 * shapes()[q].rows * shapes()[q].columns * shapes()[q].rank();
-  };
-  std::vector<int> order = numbers(size());
-  std::ranges::stable_sort(order, std::greater(), cost);
-  double remaining = 0;
-  for (const int q : order) remaining += cost(q);
-
-  // A large matrix that would keep the other threads waiting gets them all, through BLAS.
-  const int threads = available_threads();
-  const BlasCallers callers(remaining < least_work_for_threads ? 1
-                                                               : std::min(threads, count(order)));
-  poll_interruption();
-  std::span<const int> rest = order;
-  while (!rest.empty() &&
-         cost(rest[0]) > std::max(least_work_for_blas_threads, 1.5 * remaining / threads)) {
-    work(rest[0]);
-    poll_interruption();
-    remaining -= cost(rest[0]);
-    rest = rest.subspan(1);
-  }
-  const SerialBlas serial;
-  parallel_for(std::ssize(rest), remaining < least_work_for_threads ? 1 : callers.threads(),
-               [&](int64_t i) {
-                 poll_interruption();
-                 work(rest[i]);
-               });
 }
 
 Matrices SectorMatrices::room_for_left(DType dtype) const {
@@ -221,33 +121,11 @@ Matrices SectorMatrices::room_for_right(DType dtype) const {
   return room_for(dtype, shapes(), [](MatrixShape a) { return MatrixShape{a.rank(), a.columns}; });
 }
 
-std::vector<int64_t> SectorMatrices::ranks() const {
-  std::vector<int64_t> all(size());
-  std::ranges::transform(shapes(), all.begin(), &MatrixShape::rank);
-  return all;
-}
-
-Side SectorMatrices::bond(std::span<const int64_t> sizes) const {
-  const Group& group = ordered_.group();
-  const Leg& rows = rows_.fused();
-  std::vector<Sector> sectors;
-  std::vector<int> matrix_of;
-  for (int q = 0; q < size(); ++q) {
-    if (sizes[q] == 0) continue;
-    sectors.push_back(
-        {group.add({}, rows.sectors()[row_sectors_[q]].charge, rows.sign()), sizes[q]});
-    matrix_of.push_back(q);
-  }
-  Side side({group.is_trivial() && sectors.empty() ? Leg::plain(0) : Leg(group, sectors)});
-  std::ranges::copy(matrix_of, side.matrix_of.begin());
-  return side;
-}
-
 Tensor SectorMatrices::assemble(std::vector<Leg> legs, const Charge& total, const Side& first,
                                 const Side& second, const Matrices& matrices,
                                 const KoszulSign& sign) const {
   const Array& elements = matrices.elements();
-  const Origin origin = origin_of_factors(*structure_of(ordered_));
+  const Origin origin = origin_of_factors(ordered());
   Tensor result = new_tensor(Structure::make(std::move(legs), total, origin), elements.dtype());
   assign(pair_up(*structure_of(result), first, second, matrices, 1, sign),
          storage_of(result).write(), {elements.data(), elements.dtype()});
@@ -255,11 +133,11 @@ Tensor SectorMatrices::assemble(std::vector<Leg> legs, const Charge& total, cons
 }
 
 Tensor SectorMatrices::left_factor(const Side& bond, const Matrices& factors) const {
-  return assemble(joined_legs(rows_.legs(), {-bond.fused()}), {}, rows_, bond, factors);
+  return assemble(joined_legs(rows().legs(), {-bond.fused()}), {}, rows(), bond, factors);
 }
 
 Tensor SectorMatrices::right_factor(const Side& bond, const Matrices& factors) const {
-  return assemble(joined_legs(bond.legs(), columns_.legs()), total(), bond, columns_, factors);
+  return assemble(joined_legs(bond.legs(), columns().legs()), total(), bond, columns(), factors);
 }
 
 Tensor SectorMatrices::diagonal(const Side& bond, const Matrices& values) const {
@@ -271,26 +149,20 @@ Tensor SectorMatrices::diagonal(const Side& bond, const Matrices& values) const 
                   static_cast<T*>(kept.data()) + sectors_of(leg).starts[s]);
     }
   });
-  return diagonal_matrix(kept, leg, origin_of_factors(*structure_of(ordered_)));
+  return diagonal_matrix(kept, leg, origin_of_factors(ordered()));
 }
 
 Tensor SectorMatrices::like_original(const Matrices& matrices) const {
-  Tensor result = assemble(ordered_.legs(), total(), rows_, columns_, matrices,
-                           sign_of_columns(ordered_.legs(), axes_.rows, axes_.reading));
-  if (std::ranges::is_sorted(axes_.axes)) return result;
+  Tensor result = assemble(ordered().legs(), total(), rows(), columns(), matrices,
+                           sign_of_columns(ordered().legs(), axes().rows, axes().reading));
+  if (std::ranges::is_sorted(axes().axes)) return result;
   return result.transpose(original_order()).copy();
 }
 
 Tensor SectorMatrices::like_adjoint(const Matrices& matrices) const {
-  const std::vector<Leg> legs = times(-1, joined_legs(columns_.legs(), rows_.legs()));
-  return assemble(legs, ordered_.group().add({}, total(), -1), columns_, rows_, matrices,
-                  sign_of_columns(legs, count(columns_.legs()), axes_.reading));
-}
-
-std::vector<int> SectorMatrices::original_order() const {
-  std::vector<int> order(axes_.axes.size());
-  for (int i = 0; i < count(order); ++i) order[axes_.axes[i]] = i;
-  return order;
+  const std::vector<Leg> legs = times(-1, joined_legs(columns().legs(), rows().legs()));
+  return assemble(legs, ordered().rule().group().add({}, total(), -1), columns(), rows(), matrices,
+                  sign_of_columns(legs, count(columns().legs()), axes().reading));
 }
 
 }  // namespace symtensor::detail

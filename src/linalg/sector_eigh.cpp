@@ -33,10 +33,7 @@ SectorEigh diagonalized(const SectorMatrices& sectors, const Truncation& truncat
 
 void require_hermitian(const SectorMatrices& sectors, DType dtype) {
   require_square(sectors, "a Hermitian tensor");
-  const Asymmetry asymmetry = asymmetry_of(sectors, dtype);
-  if (!asymmetry.is_significant(dtype)) return;
-  fail("the tensor is not Hermitian: it differs from its adjoint by up to ", asymmetry.difference,
-       ", with elements of up to ", asymmetry.largest);
+  asymmetry_of(sectors, dtype).require_none(dtype);
 }
 
 SectorEigh sector_eigh(const SectorMatrices& sectors, DType dtype, const Truncation& truncation) {

@@ -18,7 +18,8 @@ bool are_opposite(const Tensor& tensor, const MatrixAxes& matrix) {
   return true;
 }
 
-// The mirrored pairing, or that of one by one if it alone `fits`.
+}  // namespace
+
 MatrixAxes paired(const Tensor& tensor, const std::vector<int>& left, Reading reading,
                   FunctionRef<bool(const MatrixAxes&)> fits) {
   const int rows = count(left);
@@ -35,7 +36,11 @@ MatrixAxes paired(const Tensor& tensor, const std::vector<int>& left, Reading re
   return fits(mirrored) || !fits(one_by_one) ? mirrored : one_by_one;
 }
 
-}  // namespace
+void Asymmetry::require_none(DType dtype) const {
+  if (!is_significant(dtype)) return;
+  fail("the tensor is not Hermitian: it differs from its adjoint by up to ", difference,
+       ", with elements of up to ", largest);
+}
 
 MatrixAxes as_linear_map(const Tensor& tensor, const std::vector<int>& left) {
   return {order_of_axes(left, tensor.ndim()), count(left), Reading::linear_map};
@@ -62,7 +67,7 @@ Asymmetry asymmetry_of(const SectorMatrices& sectors, DType dtype) {
   return all;
 }
 
-std::optional<std::string> sides_mismatch(const SectorMatrices& sectors) {
+std::optional<std::string> sides_mismatch(const MatrixSectors& sectors) {
   const std::vector<Leg>& left = sectors.rows().legs();
   const std::vector<Leg>& right = sectors.columns().legs();
   if (left.size() != right.size()) {
@@ -78,7 +83,7 @@ std::optional<std::string> sides_mismatch(const SectorMatrices& sectors) {
   return std::nullopt;
 }
 
-void require_square(const SectorMatrices& sectors, const char* what) {
+void require_square(const MatrixSectors& sectors, const char* what) {
   if (const auto mismatch = sides_mismatch(sectors)) fail(*mismatch);
   const std::vector<Leg>& left = sectors.rows().legs();
   const std::vector<Leg>& right = sectors.columns().legs();

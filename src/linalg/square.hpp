@@ -19,12 +19,16 @@ MatrixAxes as_operator(const Tensor& tensor, const std::vector<int>& left);
 /// For `eigh`. Here, to fit is to make a Hermitian matrix.
 MatrixAxes as_hermitian_form(const Tensor& tensor, const std::vector<int>& left);
 
+/// What those two do: the mirrored pairing, or that of one by one if it alone `fits`.
+MatrixAxes paired(const Tensor& tensor, const std::vector<int>& left, Reading reading,
+                  FunctionRef<bool(const MatrixAxes&)> fits);
+
 /// Nothing if the columns have the sectors of the rows, one by one. Else how they differ.
-std::optional<std::string> sides_mismatch(const SectorMatrices& sectors);
+std::optional<std::string> sides_mismatch(const MatrixSectors& sectors);
 
 /// Throws unless they do, and the matrix maps each sector to itself. `what` is the subject of the
 /// message: "a Hermitian tensor".
-void require_square(const SectorMatrices& sectors, const char* what);
+void require_square(const MatrixSectors& sectors, const char* what);
 
 /// How far a square matrix is from its adjoint, and its largest element.
 struct Asymmetry {
@@ -34,6 +38,9 @@ struct Asymmetry {
   bool is_significant(DType dtype) const {
     return difference > std::sqrt(epsilon(dtype)) * largest;
   }
+
+  /// Throws if it is.
+  void require_none(DType dtype) const;
 
   template <class T>
   void include(const T* a, int64_t n) {

@@ -44,8 +44,7 @@ int64_t above_cutoff(const std::vector<Ranked>& all, const Truncation& truncatio
 }
 
 // For each matrix. A charge that the new leg cannot have is passed over.
-std::vector<int64_t> sector_limits(const SectorMatrices& sectors,
-                                   const std::vector<Sector>& sizes) {
+std::vector<int64_t> sector_limits(const MatrixSectors& sectors, const std::vector<Sector>& sizes) {
   const Leg bond = sectors.bond(sectors.ranks()).fused();
   std::vector<int64_t> limits(sectors.size());
   for (const auto& [charge, size] : sizes) {
@@ -78,7 +77,7 @@ void require_valid(const Truncation& truncation) {
   }
 }
 
-Kept truncate(const SectorMatrices& sectors, const std::vector<std::vector<double>>& values,
+Kept truncate(const MatrixSectors& sectors, const std::vector<std::vector<double>>& values,
               const Truncation& truncation, double unseen) {
   std::vector<Ranked> all;
   for (int sector = 0; sector < count(values); ++sector) {

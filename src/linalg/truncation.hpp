@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "linalg/matrix.hpp"
+#include "linalg/matrix_sectors.hpp"
 #include "support/limits.hpp"
 #include "symtensor/linalg.hpp"
 
@@ -18,7 +18,7 @@ struct Kept {
 void require_valid(const Truncation& truncation);
 
 /// The values of each sector must descend. `unseen` is the norm of those that were never computed.
-Kept truncate(const SectorMatrices& sectors, const std::vector<std::vector<double>>& values,
+Kept truncate(const MatrixSectors& sectors, const std::vector<std::vector<double>>& values,
               const Truncation& truncation, double unseen = 0);
 
 }  // namespace symtensor::detail

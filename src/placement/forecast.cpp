@@ -2,21 +2,22 @@
 
 #include <algorithm>
 
-#include "placement/redistribution.hpp"
 #include "placement/sector_layout.hpp"
 #include "placement/shares.hpp"
 #include "placement/tuning.hpp"
+#include "placement/waves.hpp"
 
 namespace symtensor::detail {
 namespace {
 
 using Ranks = std::vector<Explanation::Rank>;
 
-// Returns the bytes of each rank's buffers.
-std::vector<int64_t> add_exchanges(const Redistribution& redistribution, Ranks& ranks) {
-  std::vector<int64_t> buffers(ranks.size());
+// Raises `buffers` to the bytes that each rank needs for its messages.
+void add_exchanges(const Redistribution& redistribution, Ranks& ranks,
+                   std::vector<int64_t>& buffers) {
   for (const TermId term : redistribution.terms()) {
-    const auto [sent, received] = redistribution.traffic(term, [](const Move&) {});
+    const auto moves = [&](MoveVisitor visit) { redistribution.for_each_move(term, visit); };
+    const auto [sent, received] = traffic_of(moves, count(ranks), [](const Move&) {});
     const int64_t size = itemsize(redistribution.message_type(term));
     const int64_t rounds = tuning().rounds(sent, received, size);
     for (int rank = 0; rank < count(ranks) && rounds > 0; ++rank) {
@@ -24,7 +25,6 @@ std::vector<int64_t> add_exchanges(const Redistribution& redistribution, Ranks& 
       buffers[rank] = std::max(buffers[rank], (sent[rank] + received[rank]) * size / rounds);
     }
   }
-  return buffers;
 }
 
 void add_products(const SectorLayout& layout, DType dtype, Ranks& ranks) {
@@ -58,20 +58,31 @@ Ranks forecast(const Expression& expression, std::span<const StructurePtr> opera
   int value = count(operands);
   for (const Step& step : expression.steps) {
     const DType dtype = dtypes[value];
-    const Redistribution redistribution(step, dtypes, dtype, ranks, false);
-    const auto* layout = static_cast<const SectorLayout*>(redistribution.layout());
-    const std::vector<int64_t> buffers = add_exchanges(redistribution, result);
-    if (layout != nullptr) add_products(*layout, dtype, result);
+    const std::vector<Redistribution> waves = plan_waves(step, dtypes, dtype, ranks, false);
+    std::vector<int64_t> buffers(ranks);
+    std::vector<std::array<int64_t, 3>> aligned(ranks);
+    for (const Redistribution& wave : waves) {
+      add_exchanges(wave, result, buffers);
+      const auto* layout = static_cast<const SectorLayout*>(wave.layout());
+      if (layout == nullptr) continue;
+      add_products(*layout, dtype, result);
+      for (int rank = 0; rank < ranks; ++rank) {
+        for (const TermId t : wave.terms()) {
+          aligned[rank][t] =
+              std::max(aligned[rank][t], layout->elements(t, rank) * itemsize(dtype));
+        }
+      }
+    }
     for (int rank = 0; rank < ranks; ++rank) {
-      const auto aligned = [&](TermId term) {
-        return layout == nullptr ? 0 : layout->elements(term, rank) * itemsize(dtype);
-      };
-      // The aligned operands are gone by the time that the result is made.
-      int64_t bytes = buffers[rank] + aligned(term_c) +
-                      std::max(aligned(term_a) + aligned(term_b), bytes_of_value(value, rank));
+      const int64_t of_operands = aligned[rank][term_a] + aligned[rank][term_b];
+      const int64_t of_result = bytes_of_value(value, rank);
+      // After the last wave, the aligned operands are gone by the time that the result is written.
+      int64_t bytes =
+          buffers[rank] + aligned[rank][term_c] +
+          (waves.size() > 1 ? of_operands + of_result : std::max(of_operands, of_result));
       for (const int held : alive) bytes += bytes_of_value(held, rank);
       result[rank].peak_bytes = std::max(result[rank].peak_bytes, bytes);
-      if (layout != nullptr) continue;
+      if (step.inputs.size() > 1) continue;
       result[rank].flops +=
           static_cast<double>((is_complex(dtype) ? 2 : 1) * shares[step.values[0]].of(rank).size());
     }

@@ -4,14 +4,9 @@
 #include "placement/sector_layout.hpp"
 #include "placement/shares.hpp"
 #include "plan/signs.hpp"
-#include "tensor/packed.hpp"
 
 namespace symtensor::detail {
 namespace {
-
-using MoveVisitor = FunctionRef<void(const Move&)>;
-
-Term packed_term(const Term& term) { return {packed(term.structure), term.indices, term.negated}; }
 
 // Cuts the blocks of a tensor at the edges of the ranks' shares and of the layout's patches.
 // Coordinate 0 of its boxes is the offset in the tensor; 1 to 3 are the positions in `roles_`.
@@ -26,8 +21,9 @@ class AlignedMoves {
         shares_(alignment.structure(term), ranks),
         visit_(visit) {}
 
-  void run() {
-    for (product_ = 0; product_ < count(alignment_.products()); ++product_) {
+  void run(std::span<const int> products) {
+    for (const int product : products) {
+      product_ = product;
       alignment_.for_each_block(alignment_.products()[product_], roles_,
                                 [&](const PerIndex<int>& segments, const PerRole<int>& tuples) {
                                   negated_ = alignment_.is_negative(term_, product_, tuples);
@@ -111,26 +107,29 @@ int64_t Move::elements() const {
   return total;
 }
 
-Redistribution::Redistribution(const Step& step, const std::vector<DType>& dtypes, DType dtype,
+Redistribution::Redistribution(const Term& a, const Term& c, DType given, DType dtype, int ranks)
+    : ranks_(ranks),
+      dtype_(dtype),
+      space_(std::vector{a, c}),
+      sums_(space_->indices() > count(c.indices)),
+      covers_result_(!sums_ && a.indices.size() == c.indices.size() &&
+                     a.structure->elements() == c.structure->elements()) {
+  message_types_[term_c] = sums_ ? dtype : given;
+}
+
+Redistribution::Redistribution(std::shared_ptr<const Alignment> alignment,
+                               std::vector<int> products, const std::array<DType, 3>& dtypes,
                                int ranks, bool padded)
-    : ranks_(ranks), dtype_(dtype) {
-  const Term a = packed_term(step.inputs[0]);
-  const Term c = packed_term(step.result);
-  if (step.inputs.size() == 1) {
-    space_.emplace(std::vector{a, c});
-    sums_ = space_->indices() > count(c.indices);
-    covers_result_ = !sums_ && a.indices.size() == c.indices.size() &&
-                     a.structure->elements() == c.structure->elements();
-    message_types_[term_c] = sums_ ? dtype : dtypes[step.values[0]];
-    return;
-  }
-  alignment_.emplace(a, packed_term(step.inputs[1]), c);
-  covers_result_ = alignment_->elements_written() == c.structure->elements();
-  message_types_ = {dtypes[step.values[0]], dtypes[step.values[1]], dtype};
+    : ranks_(ranks),
+      dtype_(dtypes[term_c]),
+      message_types_(dtypes),
+      alignment_(std::move(alignment)),
+      products_(std::move(products)),
+      covers_result_(alignment_->elements_written() == alignment_->structure(term_c).elements()) {
   if (padded) {
     layout_ = std::make_unique<PaddedLayout>(*alignment_, ranks);
   } else {
-    layout_ = std::make_unique<SectorLayout>(*alignment_, ranks, dtype);
+    layout_ = std::make_unique<SectorLayout>(*alignment_, products_, ranks, dtype_);
   }
 }
 
@@ -141,7 +140,7 @@ std::span<const TermId> Redistribution::terms() const {
 
 void Redistribution::for_each_move(TermId term, MoveVisitor visit) const {
   if (!layout_) return for_each_unary_move(visit);
-  AlignedMoves(*alignment_, *layout_, term, ranks_, visit).run();
+  AlignedMoves(*alignment_, *layout_, term, ranks_, visit).run(products_);
 }
 
 void Redistribution::for_each_unary_move(MoveVisitor visit) const {
@@ -174,9 +173,9 @@ void Redistribution::for_each_unary_move(MoveVisitor visit) const {
   });
 }
 
-Redistribution::Traffic Redistribution::traffic(TermId term, MoveVisitor visit) const {
-  Traffic traffic = {std::vector<int64_t>(ranks_), std::vector<int64_t>(ranks_)};
-  for_each_move(term, [&](const Move& move) {
+Traffic traffic_of(MoveList moves, int ranks, MoveVisitor visit) {
+  Traffic traffic = {std::vector<int64_t>(ranks), std::vector<int64_t>(ranks)};
+  moves([&](const Move& move) {
     if (move.from == move.to) return;
     traffic.sent[move.from] += move.elements();
     traffic.received[move.to] += move.elements();
@@ -185,9 +184,11 @@ Redistribution::Traffic Redistribution::traffic(TermId term, MoveVisitor visit) 
   return traffic;
 }
 
+// The waves share their alignment.
 int64_t Redistribution::bytes() const {
-  return int64_t{sizeof(Redistribution)} +
-         (layout_ ? alignment_->bytes() + layout_->bytes() : space_->bytes());
+  if (!layout_) return int64_t{sizeof(Redistribution)} + space_->bytes();
+  return int64_t{sizeof(Redistribution)} + layout_->bytes() +
+         alignment_->bytes() / alignment_.use_count();
 }
 
 }  // namespace symtensor::detail

@@ -26,20 +26,33 @@ struct Move {
   int64_t elements() const;
 };
 
+using MoveVisitor = FunctionRef<void(const Move&)>;
+/// Calls its argument with each move, in the same order on every rank.
+using MoveList = FunctionRef<void(MoveVisitor)>;
+
+/// The elements that each rank sends to others, and gets from them.
+struct Traffic {
+  std::vector<int64_t> sent, received;
+};
+/// Also shows `visit` each move between two ranks.
+Traffic traffic_of(MoveList moves, int ranks, MoveVisitor visit);
+
 /// A tensor lies on the ranks in equal shares, and the products need its aligned form in a Layout.
-/// This lists the moves from the one to the other, and back for the result.
+/// This lists the moves from the one to the other, and back for the result, for one wave.
 class Redistribution {
  public:
-  /// `dtypes` are those of all values of the expression, and `dtype` is that of the step's result.
-  /// `padded` asks for a PaddedLayout in place of a SectorLayout.
-  Redistribution(const Step& step, const std::vector<DType>& dtypes, DType dtype, int ranks,
-                 bool padded);
+  /// For a step with one operand, of type `given`. The terms are packed, here and below.
+  Redistribution(const Term& a, const Term& c, DType given, DType dtype, int ranks);
+  /// For some of the products of a step with two. `dtypes` are by TermId. `padded` asks for a
+  /// PaddedLayout, of all the products, in place of a SectorLayout.
+  Redistribution(std::shared_ptr<const Alignment> alignment, std::vector<int> products,
+                 const std::array<DType, 3>& dtypes, int ranks, bool padded);
 
   int ranks() const { return ranks_; }
   DType dtype() const { return dtype_; }
   /// Null for a step with one operand.
   const Layout* layout() const { return layout_.get(); }
-  /// Whether an element of the result may get several terms, and whether each gets at least one.
+  /// Whether an element of the result may get several terms, and whether the step reaches each.
   bool sums() const { return sums_; }
   bool covers_result() const { return covers_result_; }
 
@@ -47,26 +60,20 @@ class Redistribution {
   /// the only operand.
   std::span<const TermId> terms() const;
   DType message_type(TermId term) const { return message_types_[term]; }
-  void for_each_move(TermId term, FunctionRef<void(const Move&)> visit) const;
-
-  /// The elements that each rank sends to others, and gets from them.
-  struct Traffic {
-    std::vector<int64_t> sent, received;
-  };
-  /// Also shows `visit` each move between two ranks.
-  Traffic traffic(TermId term, FunctionRef<void(const Move&)> visit) const;
+  void for_each_move(TermId term, MoveVisitor visit) const;
 
   int64_t bytes() const;
 
  private:
-  void for_each_unary_move(FunctionRef<void(const Move&)> visit) const;
+  void for_each_unary_move(MoveVisitor visit) const;
 
   int ranks_;
   DType dtype_;
   std::array<DType, 3> message_types_ = {};
   /// One of the two, for one operand or for two.
   std::optional<IndexSpace> space_;
-  std::optional<Alignment> alignment_;
+  std::shared_ptr<const Alignment> alignment_;
+  std::vector<int> products_;
   std::unique_ptr<const Layout> layout_;
   bool sums_ = false;
   bool covers_result_ = false;

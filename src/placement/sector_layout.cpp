@@ -9,9 +9,6 @@
 namespace symtensor::detail {
 namespace {
 
-// A rank may get this much more than its share before a sector is spread to even things out, which
-// costs about as much.
-constexpr double slack = 1.1;
 constexpr double pieces_per_rank = 16;
 
 struct Piece {
@@ -101,19 +98,22 @@ class SectorLayout::LoadBalancer {
   DType dtype_;
 };
 
-SectorLayout::SectorLayout(const Alignment& alignment, int ranks, DType dtype) : elements_(ranks) {
+SectorLayout::SectorLayout(const Alignment& alignment, std::span<const int> chosen, int ranks,
+                           DType dtype)
+    : pieces_(alignment.products().size()), elements_(ranks) {
   const std::vector<Product>& products = alignment.products();
   double fair = 0;
-  for (const Product& product : products) {
+  for (const int p : chosen) {
+    const Product& product = products[p];
     fair += static_cast<double>(product[batch].size()) * cost_of(product, dtype) / ranks;
   }
   std::vector<Piece> pieces;
-  for (int p = 0; p < count(products); ++p) {
+  for (const int p : chosen) {
     const double each = cost_of(products[p], dtype);
     const int64_t all = products[p][batch].size();
     const auto step = static_cast<int64_t>(
         std::clamp(fair / pieces_per_rank / each, 1.0, static_cast<double>(all)));
-    pieces_.push_back({std::ssize(pieces), step});
+    pieces_[p] = {std::ssize(pieces), step};
     for (int64_t done = 0; done < all; done += step) {
       const int64_t matrices = std::min(step, all - done);
       pieces.push_back({count(pieces), p, matrices, each * static_cast<double>(matrices)});

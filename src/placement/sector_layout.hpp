@@ -7,6 +7,10 @@
 
 namespace symtensor::detail {
 
+/// A rank may get this much more than its share before a sector is spread to even things out, which
+/// costs about as much.
+inline constexpr double slack = 1.1;
+
 /// Some of the matrices of one product, and the ranks that multiply them. On more than one rank it
 /// is a single matrix.
 struct Assignment {
@@ -21,7 +25,8 @@ struct Assignment {
 
 class SectorLayout : public Layout {
  public:
-  SectorLayout(const Alignment& alignment, int ranks, DType dtype);
+  /// Of the products with these numbers.
+  SectorLayout(const Alignment& alignment, std::span<const int> chosen, int ranks, DType dtype);
 
   /// Groups are nested, and each comes before those within it. So if each rank takes its
   /// assignments in this order, none waits for another.

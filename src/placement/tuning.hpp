@@ -19,6 +19,8 @@ struct Tuning {
   int64_t chunk_bytes(int ranks) const {
     return std::min(largest_bytes, std::max(int64_t{4} << 20, ranks * (int64_t{64} << 10)));
   }
+  /// The aligned matrices that a rank has in a wave, unless single products are larger.
+  int64_t wave_bytes() const { return std::min(largest_bytes, int64_t{16} << 20); }
   /// The rounds of an exchange in which each rank sends and gets so many elements of `size` bytes.
   int64_t rounds(const std::vector<int64_t>& sent, const std::vector<int64_t>& received,
                  int64_t size) const {

@@ -81,6 +81,12 @@ class Eigh(_Eigenpairs):
     """The sum of the squares of the dropped eigenvalues, over that of all."""
 
 
+class EighWithValues(Eigh):
+    """For a kind of tensor that sets `values` itself."""
+
+    values: Any = None
+
+
 class Eig(_Eigenpairs):
     """The result of `eig`, which unpacks as `D, V`. D descends in magnitude within each sector."""
 

@@ -61,6 +61,10 @@ class ClosedShell(KeepsIntegrals):
         singles, doubles = self._amplitudes(eris, t1, t2)
         return Hbar(self._hamiltonian(eris, doubles.dtype), singles, doubles)
 
+    def _triples(self, eris: Any, t1: Tensor, t2: Tensor) -> Triples:
+        h = self._hamiltonian(eris, t2.dtype)
+        return Triples(h, self._levels(eris), t1, t2, spare_bytes(self))
+
     def update_amps(self, t1: Array, t2: Array, eris: Any) -> tuple[Array, Array]:
         start = logger.process_clock(), logger.perf_counter()
         levels, (singles, doubles) = self._shifted_levels(eris), self._tensors(eris, t1, t2)
@@ -81,9 +85,7 @@ class ClosedShell(KeepsIntegrals):
         """
         start = logger.process_clock(), logger.perf_counter()
         eris = self._integrals(eris)
-        singles, doubles = self._amplitudes(eris, t1, t2)
-        h = self._hamiltonian(eris, doubles.dtype)
-        triples = Triples(h, self._levels(eris), singles, doubles, spare_bytes(self))
+        triples = self._triples(eris, *self._amplitudes(eris, t1, t2))
         announce_memory(self, "(T)", triples.bytes)
         tenths = [0]
 

@@ -16,18 +16,18 @@ from symtensor.pyscf._equations.hamiltonian import BLOCKS
 from symtensor.pyscf._transformation import Fitting, fill_blocks
 
 
-def _bytes_of(cc: Any, block: str) -> float:
+def bytes_of(cc: Any, block: str) -> float:
     nocc, nvir = cc.nocc, cc.nmo - cc.nocc
     return float(16 * cc.nkpts**3 * nocc ** block.count("o") * nvir ** block.count("v"))
 
 
-def _bytes_for_ccsd(cc: Any) -> float:
+def bytes_for_ccsd(cc: Any) -> float:
     """Without <ab|cd>. DIIS keeps two vectors per step, and an iteration about twelve more."""
-    integrals = sum(_bytes_of(cc, block) for block in BLOCKS)
-    return integrals + float(12 + 2 * cc.diis_space) * _bytes_of(cc, "oovv")
+    integrals = sum(bytes_of(cc, block) for block in BLOCKS)
+    return integrals + float(12 + 2 * cc.diis_space) * bytes_of(cc, "oovv")
 
 
-class _Integrals:
+class Integrals:
     """PySCF's (T) and EOM take these as they take its own."""
 
     def __init__(self, cc: Any, mo_coeff: Any) -> None:
@@ -46,27 +46,27 @@ class _Integrals:
         if not cc.keep_exxdiv:
             levels[:, :nocc] -= tools.madelung(mf.cell, cc.kpts)
         self.mo_energy = list(levels)
-        self._ranges = {"o": slice(0, nocc), "v": slice(nocc, cc.nmo)}
+        self.ranges = {"o": slice(0, nocc), "v": slice(nocc, cc.nmo)}
 
 
-class StoredIntegrals(_Integrals):
+class StoredIntegrals(Integrals):
     """From any kind of fitting, a k-point at a time. All are held, whatever `cc.max_memory` is."""
 
     def __init__(self, cc: Any, mo_coeff: Any) -> None:
         super().__init__(cc, mo_coeff)
-        announce_memory(cc, "CCSD", _bytes_for_ccsd(cc) + _bytes_of(cc, "vvvv"))
+        announce_memory(cc, "CCSD", bytes_for_ccsd(cc) + bytes_of(cc, "vvvv"))
         sizes = {"o": cc.nocc, "v": cc.nmo - cc.nocc}
         blocks = {
             name: np.empty([cc.nkpts] * 3 + [sizes[letter] for letter in name], self.dtype)
             for name in (*BLOCKS, "vvvv")
         }
-        ranges = ([self._ranges[letter] for letter in name] for name in blocks)
+        ranges = ([self.ranges[letter] for letter in name] for name in blocks)
         targets = list(zip(ranges, blocks.values(), strict=True))
         fill_blocks(cc, self.mo_coeff.astype(self.dtype), targets)
         vars(self).update(blocks)
 
 
-class FittedIntegrals(_Integrals):
+class FittedIntegrals(Integrals):
     """From Gaussian fitting.
 
     `vvvv` is None if it would not fit in `cc.max_memory`; each use then builds it in slabs.
@@ -75,14 +75,14 @@ class FittedIntegrals(_Integrals):
     def __init__(self, cc: Any, mo_coeff: Any) -> None:
         super().__init__(cc, mo_coeff)
         self.fitting = Fitting(cc, self.mo_coeff)
-        needed, vvvv = _bytes_for_ccsd(cc), _bytes_of(cc, "vvvv")
+        needed, vvvv = bytes_for_ccsd(cc), bytes_of(cc, "vvvv")
         stored = needed + vvvv < spare_bytes(cc) or cc._scf.cell.incore_anyway or not cc.direct
-        announce_memory(cc, "CCSD", needed + (vvvv if stored else 2 * _bytes_of(cc, "vovv")))
+        announce_memory(cc, "CCSD", needed + (vvvv if stored else 2 * bytes_of(cc, "vovv")))
         self.oooo, self.ooov, self.oovv, self.ovov, self.voov, self.vovv = map(self._block, BLOCKS)
         self.vvvv = self._block("vvvv") if stored else None
 
     def _block(self, name: str) -> NDArray[Any]:
-        values = self.fitting.integrals(*(self._ranges[letter] for letter in name)).array
+        values = self.fitting.integrals(*(self.ranges[letter] for letter in name)).array
         return values if self.dtype.kind == "c" else values.real.copy()
 
     @functools.cached_property
@@ -90,4 +90,4 @@ class FittedIntegrals(_Integrals):
         """(L|pv), from which PySCF's EOM builds <ab|cd> if that is not stored."""
         if self.vvvv is not None:
             return None
-        return np.real_if_close(self.fitting.three_index()[..., self._ranges["v"]])
+        return np.real_if_close(self.fitting.three_index()[..., self.ranges["v"]])

@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from pyscf import lib
 from pyscf.lib import logger
 from pyscf.pbc import scf
 from pyscf.pbc.cc import kccsd_rhf
@@ -18,7 +19,21 @@ from symtensor.pyscf._equations import ccsd, response
 from symtensor.pyscf._equations.hamiltonian import BLOCKS, FAR, Hamiltonian, Levels, Slabs
 from symtensor.pyscf._integrals import FittedIntegrals, StoredIntegrals
 from symtensor.pyscf._mesh import Mesh, require_whole_mesh
+from symtensor.pyscf._on_ranks.driver import OnRanks
+from symtensor.pyscf._on_ranks.ranks import Ranks
 from symtensor.pyscf._transformation import Fitting, has_gaussian_fitting
+
+
+def _restricted(mf: Any) -> Any:
+    require_whole_mesh("KRCCSD", mf)
+    return mf if isinstance(mf, scf.khf.KRHF) else mf.to_rhf()
+
+
+def _orbitals_of(mf: Any, mo_coeff: Any, mo_occ: Any) -> tuple[Any, Any]:
+    mf = _restricted(mf)
+    if mo_coeff is None and mf.mo_coeff is None:
+        raise ValueError("KRCCSD: the mean field has no orbitals; run it on rank 0 first")
+    return mf.mo_coeff if mo_coeff is None else mo_coeff, mf.mo_occ if mo_occ is None else mo_occ
 
 
 class KRCCSD(ClosedShell, kccsd_rhf.RCCSD):
@@ -33,14 +48,31 @@ class KRCCSD(ClosedShell, kccsd_rhf.RCCSD):
         frozen: The orbitals to leave out: a number, a list, or a list for each k-point.
         mo_coeff: The orbitals, if they are not those of `mf`.
         mo_occ: Their occupations, likewise.
+        comm: An mpi4py communicator, over whose ranks CCSD and (T) are spread. All must make each
+            call, and ask for `t1` and `t2` if any does. Only rank 0 needs to have run `mf`.
+        engine: With `comm`, "scalapack" or "cyclops".
+        checkpoint: With `comm`, a file that all ranks can read. Each iteration is saved to it, and
+            a run goes on from it if it is there, on any number of ranks.
     """
 
+    _keys = {"checkpoint"}  # noqa: RUF012 (PySCF's list of settings)
+
     def __init__(
-        self, mf: Any, frozen: Any = None, mo_coeff: Any = None, mo_occ: Any = None
+        self, mf: Any, frozen: Any = None, mo_coeff: Any = None, mo_occ: Any = None, *,
+        comm: Any = None, engine: str | None = None, checkpoint: Any = None,
     ) -> None:
-        require_whole_mesh("KRCCSD", mf)
-        mf = mf if isinstance(mf, scf.khf.KRHF) else mf.to_rhf()
-        super().__init__(mf, frozen, mo_coeff, mo_occ)
+        if comm is None and (engine, checkpoint) != (None, None):
+            raise ValueError("KRCCSD: engine and checkpoint need comm; for one process, COMM_SELF")
+        if comm is None:
+            self._set_up(mf, frozen, mo_coeff, mo_occ)
+            return
+        self._ranks, self.checkpoint = Ranks(comm, engine), checkpoint
+        lib.set_class(self, (OnRanks, type(self)))
+        mo_coeff, mo_occ = self._ranks.from_root(lambda: _orbitals_of(mf, mo_coeff, mo_occ))
+        self._ranks.each(lambda: self._set_up(mf, frozen, mo_coeff, mo_occ))
+
+    def _set_up(self, mf: Any, frozen: Any, mo_coeff: Any, mo_occ: Any) -> None:
+        super().__init__(_restricted(mf), frozen, mo_coeff, mo_occ)
         if not all(
             np.allclose(occupied * (occupied - 2), 0) for occupied in map(np.array, self.mo_occ)
         ):
@@ -63,9 +95,11 @@ class KRCCSD(ClosedShell, kccsd_rhf.RCCSD):
     def _tensor(self, data: Any) -> st.Tensor:
         """PySCF's layout of two- and four-index quantities is the standard reduced form."""
         array = np.asarray(data)
-        signs = "+-" if array.ndim == 3 else "++--"
-        lattice = self._scf.cell.reciprocal_vectors()
-        return st.Tensor(array, [signs, [self.kpts] * len(signs), None, lattice])
+        return st.Tensor(array, self._sym(2 if array.ndim == 3 else 4))
+
+    def _sym(self, legs: int) -> list[Any]:
+        signs = "+-" if legs == 2 else "++--"
+        return [signs, [self.kpts] * legs, None, self._scf.cell.reciprocal_vectors()]
 
     def _tensors(self, eris: Any, *amplitudes: Any) -> list[st.Tensor]:
         dtype = np.result_type(eris.fock, eris.oovv.dtype, *map(np.asarray, amplitudes))
@@ -125,7 +159,10 @@ class KRCCSD(ClosedShell, kccsd_rhf.RCCSD):
         eris = self._integrals(eris)
         fov = eris.fock[:, : self.nocc, self.nocc :]
         arrays = fov, eris.oovv, self.t1 if t1 is None else t1, self.t2 if t2 is None else t2
-        value: complex = ccsd.energy(*map(self._tensor, arrays)) / self.nkpts
+        return self._real_per_cell(ccsd.energy(*map(self._tensor, arrays)))
+
+    def _real_per_cell(self, energy: complex) -> float:
+        value: complex = energy / self.nkpts
         if abs(value.imag) > 1e-4:
             logger.warn(self, "The KRCCSD energy has an imaginary part: %s", value)
         return value.real

@@ -20,19 +20,23 @@ def has_gaussian_fitting(mf: Any) -> bool:
     return isinstance(mf.with_df, df.GDF) and not isinstance(mf.with_df, df.MDF)
 
 
+def read_pair(with_df: Any, kpts: NDArray[Any], nao: int, km: int, kn: int) -> NDArray[Any]:
+    """(mn|L) at two k-points."""
+    # Slabs have a part of negative metric, which a factor i in both halves stands for.
+    chunks = with_df.sr_loop(kpts[[km, kn]], compact=False)
+    values = np.concatenate([(re + 1j * im) * np.sqrt(sign + 0j) for re, im, sign in chunks])
+    return values.T.reshape(nao, nao, -1)
+
+
 def _read_three_index(with_df: Any, kpts: NDArray[Any], nao: int) -> NDArray[Any]:
     """(mn|L) as [km, kn, m, n, L], padded with zeros where a pair has fewer functions L."""
-    pairs = {}
-    for km, kn in itertools.product(range(len(kpts)), repeat=2):
-        # Slabs have a part of negative metric, which a factor i in both halves stands for.
-        chunks = with_df.sr_loop(kpts[[km, kn]], compact=False)
-        pairs[km, kn] = np.concatenate(
-            [(re + 1j * im) * np.sqrt(sign + 0j) for re, im, sign in chunks]
-        )
-    data = np.zeros((len(kpts), len(kpts), nao, nao, max(map(len, pairs.values()))), dtype=complex)
+    points = itertools.product(range(len(kpts)), repeat=2)
+    pairs = {pair: read_pair(with_df, kpts, nao, *pair) for pair in points}
+    naux = max(values.shape[2] for values in pairs.values())
+    data = np.zeros((len(kpts), len(kpts), nao, nao, naux), dtype=complex)
     while pairs:
         pair, values = pairs.popitem()
-        data[pair][..., : len(values)] = values.T.reshape(nao, nao, -1)
+        data[pair][..., : values.shape[2]] = values
     return data
 
 

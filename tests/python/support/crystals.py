@@ -9,7 +9,7 @@ SHIFTED = "gaussian", None, (3, 1, 1), (0.1, 0.2, 0.05)
 
 
 @functools.cache
-def mean_field(fitting, exxdiv, mesh=(3, 1, 1), shift=None, dimension=3, spin=None):
+def mean_field(fitting, exxdiv, mesh=(3, 1, 1), shift=None, dimension=3, spin=None, run=True):
     """Four hydrogen atoms without a centre of inversion, so that the orbitals are complex."""
     cell = gto.M(
         atom="H 0 0 0; H 1.4 0.1 0; H 0.3 2.1 0.4; H 1.5 2.4 1.0",
@@ -26,13 +26,12 @@ def mean_field(fitting, exxdiv, mesh=(3, 1, 1), shift=None, dimension=3, spin=No
     cell.spin = spin or 0  # Of the whole supercell.
     if fitting == "gaussian":
         mf = mf.density_fit(auxbasis={"H": [[0, [2.4, 1.0]], [0, [1.0, 1.0]], [1, [1.2, 1.0]]]})
-    return mf.run(conv_tol=1e-10)
+    return mf.run(conv_tol=1e-10) if run else mf
 
 
 def converged(method, mf, frozen=None, **settings):
-    solver = method(mf, frozen=frozen).run(
-        conv_tol=1e-11, conv_tol_normt=1e-7, max_cycle=100, **settings
-    )
+    usual = {"conv_tol": 1e-11, "conv_tol_normt": 1e-7, "max_cycle": 100}
+    solver = method(mf, frozen=frozen).run(**usual | settings)
     assert solver.converged
     return solver
 

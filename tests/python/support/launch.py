@@ -41,12 +41,18 @@ def output_of(program, **environment):
     return done.stdout.split()
 
 
-def on_ranks(ranks, *arguments, cwd=None, **environment):
-    """Python's output. Skips the test without MPI, unless `make test` insists on it."""
+def job(ranks, *arguments, cwd=None, within=(), options=(), **environment):
+    """Python under mpirun. Skips the test without MPI, unless `make test` insists on it."""
     parts = ("symtensor._mpi", "mpi4py")
     if not all(map(importlib.util.find_spec, parts)) and not os.environ.get("SYMTENSOR_TEST_ALL"):
         pytest.skip("built without MPI, or mpi4py is missing")
-    command = ["mpirun", "--timeout", "800", "-n", str(ranks), sys.executable, *map(str, arguments)]
-    done = _run(command, MPI_ENVIRONMENT | environment, cwd=cwd)
+    mpirun = [*within, "mpirun", *options, "--timeout", "800", "-n", str(ranks)]
+    command = [*mpirun, sys.executable, *map(str, arguments)]
+    return _run(command, MPI_ENVIRONMENT | environment, cwd=cwd)
+
+
+def on_ranks(ranks, *arguments, **options):
+    """The output of a job that must succeed."""
+    done = job(ranks, *arguments, **options)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import functools
 import importlib
 import importlib.util
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
 if TYPE_CHECKING:
@@ -94,15 +95,50 @@ def together(communicator: _mpi.Communicator, name: str, work: Callable[[], Resu
     try:
         result = work()
     except BaseException as error:
-        kind = next((key for key, one in _KINDS.items() if isinstance(error, one)), "")
-        text = f"{kind} {type(error).__name__}: {error}".encode(errors="replace").decode()[:900]
-        first = component().first_failure(communicator, name, text)
-        if first[1].partition(" ")[0] == kind:
-            raise
+        _tell_all(communicator, name, error)
+        raise
+    _hear_of_failures(communicator, name)
+    return result
+
+
+@contextlib.contextmanager
+def collectively(comm: Any) -> Iterator[None]:
+    """A `with` block in which an exception on one rank is raised on all, so that none hangs.
+
+    The other ranks get it in their next call on distributed tensors, or at the end of the block.
+    A call of mpi4py's own does not hear of it, so make those only after the end of such a block.
+
+    Args:
+        comm: The communicator of the tensors. All its ranks must enter the block.
+
+    Examples:
+        >>> with st.collectively(comm):  # doctest: +SKIP
+        ...     text = open("input").read() if comm.rank == 0 else None
+        >>> text = comm.bcast(text)  # doctest: +SKIP
+    """
+    communicator = communicator_of(comm)
+    _hear_of_failures(communicator, "the start of collectively")
+    try:
+        yield
+    except BaseException as error:
+        if not communicator.has_failed:  # Or else the others know, and are on their way out.
+            _tell_all(communicator, "collectively", error)
+        raise
+    _hear_of_failures(communicator, "collectively")
+
+
+def _tell_all(communicator: _mpi.Communicator, name: str, error: BaseException) -> None:
+    """Raises the error of a lower rank, if that is of another kind."""
+    kind = next((key for key, one in _KINDS.items() if isinstance(error, one)), "")
+    text = f"{kind} {type(error).__name__}: {error}".encode(errors="replace").decode()[:900]
+    first = component().first_failure(communicator, name, text)
+    if first[1].partition(" ")[0] != kind:
         raise _from_elsewhere(name, *first) from error
+
+
+def _hear_of_failures(communicator: _mpi.Communicator, name: str) -> None:
     if first := component().first_failure(communicator, name, None):
         raise _from_elsewhere(name, *first)
-    return result
 
 
 def _from_elsewhere(name: str, rank: int, text: str) -> Exception:

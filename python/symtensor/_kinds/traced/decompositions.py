@@ -82,13 +82,9 @@ def eigh(
     cutoff_mode: str = "rsum2",
 ) -> linalg.Eigh:
     v, values = _outputs("eigh", tensor, left, max_rank, cutoff, degeneracy, cutoff_mode)
-    result = _TracedEigh(_diagonal_on_bond(tensor, values, v), class_for(tensor)._from(v))
+    result = linalg.EighWithValues(_diagonal_on_bond(tensor, values, v), class_for(tensor)._from(v))
     result.values, result.discarded_weight = values.vector, _discarded_weight(tensor, values)
     return result
-
-
-class _TracedEigh(linalg.Eigh):
-    values: Any = None
 
 
 @if_tracked(linalg.svdvals)

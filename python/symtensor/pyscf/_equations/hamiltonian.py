@@ -25,7 +25,7 @@ Slabs = Callable[[], Iterable[tuple[Tensor, Tensor]]]
 
 def add_vvvv(out: Tensor, factor: float, subscripts: str, vvvv: Any, *others: Tensor) -> None:
     """As `add`, but the first operand may come in `Slabs`. The letter z is reserved."""
-    if isinstance(vvvv, Tensor):
+    if not callable(vvvv):
         return add(out, factor, subscripts, vvvv, *others)
     for chosen, slab in vvvv():
         add(out, factor, f"z{subscripts[0]},z{subscripts[1:]}", chosen, slab, *others)

@@ -31,12 +31,20 @@ _ARRAYS_PER_BATCH = 4
 # Of the shape [a, b, c], while the sums of the virtual levels are formed.
 _ARRAYS_OF_LEVELS = 8
 
+Triple = tuple[int, ...]
+"""The numbers of three batches, ascending."""
+
+
+def orders_of(triple: Triple) -> int:
+    return len(set(itertools.permutations(triple)))
+
 
 class Triples:
     def __init__(
         self, h: Hamiltonian, levels: Levels, t1: Tensor, t2: Tensor, spare_bytes: float
     ) -> None:
         self._h, self._levels, self._t1, self._t2 = h, levels, t1, t2
+        self._sources = {"t2": t2, "vovv": h.vovv, "oovv": h.oovv, "ooov": h.ooov}
         o, v = t2.legs[0], t2.legs[2]
         itemsize = np.result_type(t1.dtype, t2.dtype, h.vovv.dtype).itemsize
         abc = itemsize * v.size**3 / max(len(v.sizes), 1) + 1
@@ -52,32 +60,40 @@ class Triples:
         self._v_in_p = st.from_dense(unit[o.size :], [v.with_sign(1), -p])
 
         # The left factors are as large as <ak|cd> in all, so as many are kept as there is room for.
-        left_bytes = width * abc * p.size / max(v.size, 1)
-        triples_bytes = (_ARRAYS_PER_BATCH * width**3 + _ARRAYS_OF_LEVELS) * abc + 4 * t2.nbytes
-        kept = max(3, int((spare_bytes - triples_bytes) / left_bytes / 2))
-        self.bytes = triples_bytes + min(kept, len(self._batches)) * 2 * left_bytes
-        self._left = functools.lru_cache(kept)(self._make_left)
-        self._pair = functools.lru_cache(kept * len(self._batches))(self._make_pair)
+        self._left_bytes = 2 * width * abc * p.size / max(v.size, 1)
+        self._other_bytes = (_ARRAYS_PER_BATCH * width**3 + _ARRAYS_OF_LEVELS) * abc
+        self.kept = max(3, int((spare_bytes - self._other_bytes - 4 * t2.nbytes) / self._left_bytes))
+        self.bytes = self.bytes_with(min(self.kept, len(self._batches))) + 4 * t2.nbytes
+        self._left = functools.lru_cache(self.kept)(self._make_left)
+        self._pair = functools.lru_cache(self.kept * len(self._batches))(self._make_pair)
         self._single = functools.cache(self._make_single)
         self._virtual_levels = functools.lru_cache(1)(self._make_virtual_levels)
+
+    def bytes_with(self, left_factors: int) -> float:
+        return float(self._other_bytes + left_factors * self._left_bytes)
+
+    def forget(self) -> None:
+        self._left.cache_clear()
+        self._pair.cache_clear()
 
     def _chosen(self, batch: int) -> Tensor:
         return self._batches[batch][1]
 
+    def _part(self, name: str, *batches: int) -> Tensor:
+        """Of a tensor: one batch on its second leg, or one on each of its first two."""
+        subscripts = "pnrs,in->pirs" if len(batches) == 1 else "mnpq,im,jn->ijpq"
+        part: Tensor = einsum(subscripts, self._sources[name], *map(self._chosen, batches))
+        return part
+
     def _make_left(self, batch: int) -> Tensor:
         """[a, b, i, p]"""
-        i = self._chosen(batch)
-        left: Tensor = einsum("mnba,in,mp->abip", self._t2, i, self._o_in_p)
-        add(left, 1, "fiba,fp->abip", einsum("fnba,in->fiba", self._h.vovv, i).conj(), self._v_in_p)
+        left: Tensor = einsum("miba,mp->abip", self._part("t2", batch), self._o_in_p)
+        add(left, 1, "fiba,fp->abip", self._part("vovv", batch).conj(), self._v_in_p)
         return left
 
     def _make_pair(self, first: int, second: int) -> tuple[Tensor, Tensor]:
         """The right factor [c, i, j, p] of W, and the two left factors of V as [a, b, i, j, 2]."""
-        i, j = self._chosen(first), self._chosen(second)
-        t2, oovv, ooov = (
-            einsum("mnpq,im,jn->ijpq", block, i, j)
-            for block in (self._t2, self._h.oovv, self._h.ooov)
-        )
+        t2, oovv, ooov = (self._part(name, first, second) for name in ("t2", "oovv", "ooov"))
         right = einsum("ijfc,fp->cijp", t2, self._v_in_p)
         add(right, -1, "ijmc,mp->cijp", ooov.conj(), self._o_in_p)
         both = einsum("ijab,s->abijs", t2, np.array([0.0, 1.0]))
@@ -98,13 +114,13 @@ class Triples:
         add(both, 1, "abc,s->abcs", ones, np.array([0.0, 1.0]))
         return both
 
-    def _denominators(self, w: Tensor, batches: tuple[int, ...]) -> Any:
+    def _denominators(self, w: Tensor, batches: Triple) -> Any:
         i, j, k = (self._levels.occupied[self._batches[batch][0]] for batch in batches)
         ijk = i[:, None, None] + j[:, None] + k
         occupied = np.stack([np.ones_like(ijk), ijk])
         return einsum("abcs,sijk->abcijk", self._virtual_levels(w.legs[:3], w.total), occupied)
 
-    def _energy_of(self, batches: tuple[int, ...]) -> float:
+    def _energy_of(self, batches: Triple) -> float:
         triple = list(zip("abc", "ijk", batches, strict=True))
         w: Any = None
         for (a, i, first), (b, j, second), (c, k, third) in itertools.permutations(triple):
@@ -126,12 +142,14 @@ class Triples:
             add(w, 1, f"{a}{b}{i}{j}s,{c}{k}s->abcijk", *factors)
         return st.vdot(z, w).real / 3
 
+    def _triples(self) -> list[Triple]:
+        return list(itertools.combinations_with_replacement(range(len(self._batches)), 3))
+
     def energy(self, report: Callable[[float], None]) -> float:
         """Of the whole supercell. `report` is told which fraction is done."""
-        triples = list(itertools.combinations_with_replacement(range(len(self._batches)), 3))
-        total = 0.0
+        triples, total = self._triples(), 0.0
         for done, batches in enumerate(triples, start=1):
-            total += len(set(itertools.permutations(batches))) * self._energy_of(batches)
+            total += orders_of(batches) * self._energy_of(batches)
             report(done / len(triples))
         return total
 

@@ -50,7 +50,7 @@ def failing():
         (lambda a, b, w: a.transpose(0, 0), ValueError, "no permutation of 2 legs"),
         (lambda a, b, w: a.gather(root=9), ValueError, "the root must be one of the"),
         (lambda a, b, w: a.item(), ValueError, "has 2 legs, and so is no scalar"),
-        (lambda a, b, w: st.svd(a, 0), TypeError, "gather() it"),
+        (lambda a, b, w: st.polar(a, 0), TypeError, "gather() it"),
         (lambda a, b, w: a.to_dense(), AttributeError, "gather() it first"),
         (lambda a, b, w: pickle.dumps(a), TypeError, "save() it"),
         (lambda a, b, w: st.assign(a.gather(), b), TypeError, "the target must be distributed"),

@@ -1,0 +1,1 @@
+"""`KRCCSD(mf, comm=comm)`: the same equations, on tensors that are spread over MPI ranks."""

@@ -1,0 +1,88 @@
+"""The file from which a run goes on. docs/ccsd.md has its format."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+import symtensor as st
+from symtensor.pyscf._on_ranks.ranks import Ranks
+
+VERSION = 1
+_OF_ORBITALS = "mo_coeff", "mo_occ", "active"
+
+
+def _orbitals(cc: Any) -> list[list[Any]]:
+    return [list(map(np.asarray, x)) for x in (cc.mo_coeff, cc.mo_occ, cc.get_frozen_mask())]
+
+
+def _spaces(mo_coeff: Any, mo_occ: Any, mask: Any) -> list[Any]:
+    """What a run depends on, whatever the phases: the occupied orbitals, and the active ones."""
+    return [
+        (c * weights) @ c.conj().T
+        for c, occupied, active in zip(mo_coeff, mo_occ, mask, strict=True)
+        for weights in (occupied, active)
+    ]
+
+
+class Checkpoint:
+    def __init__(self, path: Any, ranks: Ranks) -> None:
+        self._path, self._ranks = Path(path).resolve(), ranks
+
+    def save(self, cc: Any, t1: Any, t2: Any) -> None:
+        """The old file stays whole until the new one is on the disk."""
+        partial = self._path.with_name(f"{self._path.name}.partial")
+        with st.collectively(self._ranks.comm), contextlib.ExitStack() as stack:
+            file = stack.enter_context(h5py.File(partial, "w")) if self._ranks.is_root else None
+            for name, tensor in ("t1", t1), ("t2", t2):
+                st.save(None if file is None else file.create_group(name), tensor)
+            if file is None:
+                return
+            file["kpts"], file["lattice"] = cc.kpts, cc._scf.cell.lattice_vectors()
+            for name, arrays in zip(_OF_ORBITALS, _orbitals(cc), strict=True):
+                file.update({f"{name}/{k}": array for k, array in enumerate(arrays)})
+            file["krccsd_version"] = VERSION
+            stack.close()
+            with partial.open("rb") as written:
+                os.fsync(written.fileno())
+            partial.replace(self._path)
+
+    def orbitals(self, cc: Any) -> Any:
+        """Those that the amplitudes refer to, or None if there is no file. A new SCF has others."""
+        return self._ranks.from_root(lambda: self._read(cc) if self._path.exists() else None)
+
+    def _read(self, cc: Any) -> list[Any]:
+        with h5py.File(self._path, "r") as file:
+            if "krccsd_version" not in file or file["krccsd_version"][()] != VERSION:
+                raise ValueError(
+                    f"{self._path} is no checkpoint that this KRCCSD can read; choose another name"
+                )
+            points = range(len(file["kpts"]))
+            stored = [[file[f"{x}/{k}"][()] for k in points] for x in _OF_ORBITALS]
+            mesh = file["kpts"][()], file["lattice"][()]
+
+        def fits(a: Any, b: Any, atol: float) -> bool:
+            return np.shape(a) == np.shape(b) and np.allclose(a, b, 0, atol * max(1, abs(a).max()))
+
+        own = _orbitals(cc)
+        if not (
+            fits(mesh[0], cc.kpts, 1e-6)
+            and fits(mesh[1], cc._scf.cell.lattice_vectors(), 1e-9)
+            and [c.shape for c in stored[0]] == [c.shape for c in own[0]]
+            and all(fits(*both, 1e-5) for both in zip(_spaces(*stored), _spaces(*own), strict=True))
+        ):
+            raise ValueError(
+                f"the checkpoint {self._path} is of another calculation: its cell, k-points, mean "
+                "field or frozen orbitals differ. Delete it, or choose another name"
+            )
+        return stored[0]
+
+    def amplitudes(self) -> list[Any]:
+        where = {"comm": self._ranks.comm, "engine": self._ranks.engine}
+        with st.collectively(self._ranks.comm), h5py.File(self._path, "r") as file:
+            return [st.load(file[name], **where) for name in ("t1", "t2")]

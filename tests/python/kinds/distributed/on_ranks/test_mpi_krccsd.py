@@ -1,0 +1,107 @@
+"""KRCCSD on many ranks gives what one process gives."""
+
+import functools
+import io
+
+import numpy as np
+import pytest
+import symtensor as st
+from crystals import SHIFTED, converged, mean_field
+from mpi4py import MPI
+from symtensor.pyscf import KRCCSD
+
+COMM = MPI.COMM_WORLD
+once = pytest.mark.skipif(COMM.size != 2, reason="one number of ranks is enough")
+
+
+def crystal(*arguments):
+    """Only rank 0 runs the mean field."""
+    return mean_field(*arguments, run=COMM.rank == 0)
+
+
+@functools.cache
+def expected(arguments, frozen=None):
+    def results():
+        solver = converged(KRCCSD, crystal(*arguments), frozen, conv_tol_normt=1e-9)
+        return solver.e_tot, solver.ccsd_t(), solver.t1, solver.t2
+
+    return COMM.bcast(results() if COMM.rank == 0 else None)
+
+
+def check(where, arguments, frozen=None, **settings):
+    energy, triples, t1, t2 = expected(arguments, frozen)
+    method = functools.partial(KRCCSD, **where)
+    solver = converged(method, crystal(*arguments), frozen, conv_tol_normt=1e-9, **settings)
+    assert solver.e_tot == pytest.approx(energy, abs=1e-9)
+    assert solver.ccsd_t() == pytest.approx(triples, abs=1e-9)
+    assert abs(triples) > 1e-6
+    assert np.allclose(solver.t1, t1, 0, 1e-6)
+    assert np.allclose(solver.t2, t2, 0, 1e-6)
+    return solver
+
+
+def test_energies_and_amplitudes(where):
+    eris = check(where, SHIFTED).eris
+    for tensor in (eris.oovv, eris.vovv, eris.vvvv):
+        assert len(tensor.local) <= tensor.size / COMM.size + 1
+
+
+@once
+@pytest.mark.parametrize(
+    ("arguments", "frozen", "settings"),
+    [
+        (SHIFTED, (3,), {"level_shift": 0.1, "iterative_damping": 0.9}),
+        (SHIFTED, None, {"max_memory": 0}),
+        (("fft", "ewald", (2, 1, 1)), None, {}),
+        (("fft", None, (1, 1, 1)), None, {}),
+    ],
+    ids=["frozen", "vvvv in slabs", "plane waves", "real orbitals"],
+)
+def test_settings_and_kinds_of_integrals(where, arguments, frozen, settings):
+    check(where, arguments, frozen, **settings)
+
+
+def test_one_rank_logs(where):
+    solver = KRCCSD(crystal(*SHIFTED), **where).set(verbose=4, stdout=io.StringIO(), max_cycle=1)
+    solver.kernel()
+    assert ("cycle = 1" in solver.stdout.getvalue()) == (COMM.rank == 0)
+    assert COMM.rank == 0 or not solver.stdout.getvalue()
+
+
+@pytest.mark.parametrize("failing", {0, COMM.size - 1})
+def test_an_error_on_one_rank_is_raised_on_all(where, failing):
+    def callback(state):
+        if COMM.rank == failing:
+            raise MemoryError("no room")
+
+    solver = KRCCSD(crystal(*SHIFTED), **where).set(callback=callback)
+    with pytest.raises(MemoryError, match="no room"):
+        solver.kernel()
+    assert solver.cycles == 1
+    assert solver.energy() == pytest.approx(solver.e_corr)
+
+
+@once
+def test_only_its_own_checkpoint_is_taken(where, folder):
+    mf, path = crystal(*SHIFTED), folder / "run.h5"
+    KRCCSD(mf, checkpoint=path, **where).run(max_cycle=1)
+    before = path.read_bytes()
+    with pytest.raises(ValueError, match="of another calculation"):
+        KRCCSD(mf, frozen=[3], checkpoint=path, **where).run()
+    assert path.read_bytes() == before
+
+    st.save(folder / "tensor.h5", st.ones([2], **where))
+    with pytest.raises(ValueError, match="no checkpoint"):
+        KRCCSD(mf, checkpoint=folder / "tensor.h5", **where).run()
+    with pytest.raises(OSError, match="nowhere"):
+        KRCCSD(mf, checkpoint=folder / "nowhere" / "run.h5", **where).run()
+
+
+@once
+def test_what_cannot_work_is_refused(where):
+    with pytest.raises(ValueError, match="run it on rank 0 first"):
+        KRCCSD(mean_field(*SHIFTED[:2], run=False), **where)
+    with pytest.raises(ValueError, match="checkpoint need comm"):
+        KRCCSD(crystal(*SHIFTED), checkpoint="run.h5")
+    with pytest.raises(NotImplementedError, match="without comm"):
+        KRCCSD(crystal(*SHIFTED), **where).ipccsd()
