@@ -12,18 +12,20 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pyscf import lib
 from pyscf.pbc import scf
 from symtensor.pyscf import KRCCSD
 
 from bench.footprint import measured
+from examples.diamond import diamond
 
 # Enough to fill the memory of DIIS.
 ITERATIONS = 7
 
 
 def _mean_field(folder: Path) -> Any:
-    cell, results = scf.chkfile.load_scf(str(folder / "scf.h5"))
-    mf = scf.KRHF(cell, results.pop("kpts")).density_fit().set(**results, max_memory=20_000)
+    results = lib.chkfile.load(str(folder / "scf.h5"), "scf")
+    mf = scf.KRHF(diamond(), results.pop("kpts")).density_fit().set(**results, max_memory=20_000)
     mf.with_df._cderi = str(folder / "cderi.h5")
     return mf
 
@@ -50,9 +52,15 @@ def _seconds_of_triples(cc: Any, limit: float) -> float:
 
 def main(folder: Path, limit: float) -> None:
     cc, marks = KRCCSD(_mean_field(folder), comm=comm), []
-    cc.callback = lambda _: marks.append((time.perf_counter(), _bytes_on_loopback()))
+    update = cc.update_amps
+
+    def marked(*arguments: Any) -> Any:
+        marks.append((time.perf_counter(), _bytes_on_loopback()))
+        return update(*arguments)
+
+    cc.update_amps = marked
     _, _, rise = measured(lambda: cc.run(max_cycle=ITERATIONS))
-    seconds, sent = np.diff(marks, axis=0).min(axis=0)
+    seconds, sent = np.median(np.diff(marks, axis=0), axis=0)
     result = {
         "iteration": seconds,
         "sent": sent,

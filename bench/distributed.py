@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 import json
-import os
 import re
-import subprocess
-import sys
 from argparse import Namespace
 from collections.abc import Iterator
 from typing import Any
@@ -14,8 +11,9 @@ from typing import Any
 import numpy as np
 import symtensor as st
 
-from bench import report
+from bench import crystal, report
 from bench.cases import Case, paper_cases
+from bench.footprint import launch
 
 # What the projection assumes of a node. The first two rates are per rank, as measured here.
 RANKS_PER_NODE = 64
@@ -25,13 +23,7 @@ NETWORK_BYTES_PER_SECOND = 12.5e9
 
 
 def _launch(case: Case, ranks: int, engine: str, threads: int = 1) -> dict[str, Any]:
-    """No ranks means one ordinary process."""
-    command = [sys.executable, "-m", "bench.rank", case.name, engine]
-    if ranks:
-        command[:0] = ["mpirun", "--oversubscribe", "--allow-run-as-root", "-n", str(ranks)]
-    environment = os.environ | {"OMP_NUM_THREADS": str(threads), "OMPI_MCA_btl": "^tcp,openib"}
-    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True)
-    result: dict[str, Any] = json.loads(done.stdout.splitlines()[-1])
+    result = launch(["bench.rank", case.name, engine], ranks, threads)
     print(
         f" {engine}({ranks or threads}) {report.duration(result['seconds'])};", end="", flush=True
     )
@@ -141,7 +133,11 @@ def run(options: Namespace) -> int:
         c for full in (True, False) for c in paper_cases(full) if re.fullmatch(pattern, c.name)
     ]
     data = {case.name: _measure(case, rounds=2) for case in cases}
-    text = "\n".join([*_measured_tables(data), *_projection_tables()])
+    tables = [*_measured_tables(data), *_projection_tables()]
+    if re.fullmatch(options.cases, "diamond"):
+        data["diamond"] = crystal.measure()
+        tables += crystal.tables(data["diamond"])
+    text = "\n".join(tables)
     options.output.mkdir(parents=True, exist_ok=True)
     (options.output / "distributed.json").write_text(json.dumps(data, indent=1))
     (options.output / "distributed.md").write_text(text + "\n")

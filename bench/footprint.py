@@ -3,7 +3,11 @@
 from __future__ import annotations
 
 import ctypes
+import json
 import multiprocessing
+import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
@@ -32,3 +36,18 @@ def alone(work: Callable[..., Any], *arguments: Any) -> Any:
     """In a process of its own, so that no memory or thread of another run helps or hinders it."""
     with ProcessPoolExecutor(1, multiprocessing.get_context("fork")) as pool:
         return pool.submit(work, *arguments).result()
+
+
+def launch(module: list[str], ranks: int, threads: int, *, tcp: bool = False) -> dict[str, Any]:
+    """The JSON that a module prints last. No ranks means one ordinary process."""
+    command = [sys.executable, "-m", *module]
+    if ranks:
+        command[:0] = ["mpirun", "--oversubscribe", "--allow-run-as-root", "-n", str(ranks)]
+    environment = os.environ | {
+        "OMP_NUM_THREADS": str(threads),
+        "OMPI_MCA_btl": "self,tcp" if tcp else "^tcp,openib",
+        "OMPI_MCA_btl_tcp_if_include": "lo",
+    }
+    done = subprocess.run(command, env=environment, stdout=subprocess.PIPE, text=True, check=True)
+    result: dict[str, Any] = json.loads(done.stdout.splitlines()[-1])
+    return result

@@ -27,7 +27,8 @@ void bind_class(nb::module_& module) {
   tensor
       .def_prop_ro("is_flat",
                    [](const Tensor& t) { return detail::structure_of(t)->is_canonical(); })
-      .def_prop_ro("is_reduced", [](const Tensor& t) { return detail::structure_of(t)->is_reduced(); })
+      .def_prop_ro("is_reduced",
+                   [](const Tensor& t) { return detail::structure_of(t)->is_reduced(); })
       .def_prop_ro("is_plain", [](const Tensor& t) { return t.group().is_trivial(); })
       .def_prop_ro("allowed", [](const Tensor& t) { return detail::structure_of(t)->elements(); })
       .def_prop_ro("origin", [](const Tensor& t) { return detail::structure_of(t)->origin(); })

@@ -73,7 +73,12 @@ from symtensor._functions.shaping import (
     twist,
 )
 from symtensor._functions.spy import spy
-from symtensor._kinds.distributed import DistributedTensor, LocalBlock, available_engines, collectively
+from symtensor._kinds.distributed import (
+    DistributedTensor,
+    LocalBlock,
+    available_engines,
+    collectively,
+)
 from symtensor._kinds.traced import ForeignTensor, GaugeWarning, TracedTensor
 
 # isort: split

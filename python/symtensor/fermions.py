@@ -6,9 +6,11 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from symtensor._bindings import _core
+from symtensor._functions.matrix_functions import expm
 from symtensor._symmetry.arguments import as_number, as_small_int, is_sequence
 from symtensor._symmetry.group import Group
 from symtensor._symmetry.leg import Leg, core_group, core_legs
+from symtensor._tensor.base import TensorBase
 from symtensor._tensor.tensor import Tensor, core_tensor, wrap
 
 __all__ = ["Spinful", "Spinless", "gate", "spinful", "spinless", "term"]
@@ -98,7 +100,7 @@ def term(*factors: tuple[Any, int], sites: int | Iterable[Leg] = 2) -> Any:
         array([ 0., -1.,  1.,  0.])
     """
     if not all(is_sequence(one) and len(one) == 2 and hasattr(one[0], "legs") for one in factors):
-        raise TypeError("term: each factor must be a pair of an operator and the number of a site")
+        raise TypeError("term: each factor must be a pair of a Tensor and the number of a site")
     pairs = [(core_tensor(matrix), as_small_int(site, "a site")) for matrix, site in factors]
     if isinstance(sites, Iterable):
         return wrap(_core.term(pairs, core_legs(sites)))
@@ -119,4 +121,6 @@ def gate(hamiltonian: Any, factor: complex) -> Any:
         array([[1.   , 0.   ],
                [0.   , 0.368]])
     """
+    if isinstance(hamiltonian, TensorBase) and not isinstance(hamiltonian, Tensor):
+        return expm(hamiltonian * factor, range(hamiltonian.ndim // 2))
     return wrap(_core.gate(core_tensor(hamiltonian), as_number(factor, "the factor")))

@@ -9,9 +9,7 @@
 namespace symtensor::detail {
 
 Separation::Separation(DType dtype, double largest)
-    : epsilon_(epsilon(dtype)),
-      hair_(std::sqrt(epsilon_)),
-      largest_(largest > 0 ? largest : 1) {}
+    : epsilon_(epsilon(dtype)), hair_(std::sqrt(epsilon_)), largest_(largest > 0 ? largest : 1) {}
 
 bool Separation::is_zero(double value) const {
   return std::abs(value) <= hair_ * std::sqrt(hair_) * largest_;

@@ -15,7 +15,8 @@ namespace symtensor::detail {
 namespace {
 
 void require_elements(const void* data, int64_t size) {
-  if (data == nullptr && size > 0) fail("this cannot reach the elements of a traced or distributed tensor");
+  if (data == nullptr && size > 0)
+    fail("this cannot reach the elements of a traced or distributed tensor");
 }
 
 // The deferred conjugates of the process. Tensors that wrap the same array know nothing of one

@@ -124,7 +124,8 @@ def svd(
         tensor: The tensor to split. No leg needs fusing first.
         left: The numbers of the legs that go to U, in their order there. The others go to Vh.
         max_rank: The most values to keep. Or a dict with the most for each charge of the new leg,
-            such as the `sectors` of an earlier one; a charge that it lacks gets none.
+            such as the `sectors` of an earlier one; a charge that it lacks gets none, and one
+            that the new leg cannot have is passed over.
         cutoff: Drops the smallest values as long as the discarded weight stays within this.
             At 0 it drops none, not even exact zeros: for those give a tiny one, such as 1e-30.
         degeneracy: Neighbouring values that differ by less than this fraction are kept or dropped

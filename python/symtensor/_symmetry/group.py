@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import numbers
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -50,10 +50,13 @@ class Group:
     def __init__(
         self, *moduli: int | Iterable[int], fermionic: bool | int | Iterable[int] = False
     ) -> None:
+        fermionic = list(fermionic) if isinstance(fermionic, Iterator) else fermionic
         flat = [modulus for entry in moduli for modulus in as_list(entry)]
         self._core = _core.Group([as_int(modulus, "a modulus") for modulus in flat])
         if isinstance(fermionic, bool | np.bool_):
             self._core = self._core.fermionic([]) if fermionic else self._core
+        elif any(isinstance(entry, bool | np.bool_) for entry in as_list(fermionic)):
+            raise TypeError("fermionic takes the numbers of the factors, as in (0,), and no flags")
         elif factors := as_axes(fermionic, "a fermionic factor"):
             self._core = self._core.fermionic(factors)
 

@@ -44,7 +44,7 @@ def warn_of_stored_zeros(what: str) -> None:
     warn(
         f"{what}: this diagonal matrix stores the zeros off its diagonal, and they take part. "
         'Work on the vector s = einsum("ii->i", S), and apply the outcome f(s) as in '
-        'einsum("ix,x->ix", U, f(s)), or scale(U, -1, f(s))'
+        'einsum("ix,x->ix", U, f(s)), or scale(U, -1, f(s)). For fermions, take s = diag(S)'
     )
 
 

@@ -16,7 +16,6 @@ from symtensor._symmetry.leg import Leg, core_legs
 from symtensor._symmetry.sym import Sym, parse_sym
 from symtensor._tensor.arrays import (
     as_array,
-    as_dtype,
     as_inexact_dtype,
     promoted,
     require_numpy_backend,

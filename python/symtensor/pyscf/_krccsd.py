@@ -58,8 +58,15 @@ class KRCCSD(ClosedShell, kccsd_rhf.RCCSD):
     _keys = {"checkpoint"}  # noqa: RUF012 (PySCF's list of settings)
 
     def __init__(
-        self, mf: Any, frozen: Any = None, mo_coeff: Any = None, mo_occ: Any = None, *,
-        comm: Any = None, engine: str | None = None, checkpoint: Any = None,
+        self,
+        mf: Any,
+        frozen: Any = None,
+        mo_coeff: Any = None,
+        mo_occ: Any = None,
+        *,
+        comm: Any = None,
+        engine: str | None = None,
+        checkpoint: Any = None,
     ) -> None:
         if comm is None and (engine, checkpoint) != (None, None):
             raise ValueError("KRCCSD: engine and checkpoint need comm; for one process, COMM_SELF")

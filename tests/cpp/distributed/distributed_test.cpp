@@ -1,6 +1,7 @@
 // Runs on several ranks. No test may leave early on one of them, hence EXPECT throughout.
 // The Python tests go through the kinds of tensor and of fault at length.
 #include <symtensor/distributed.hpp>
+#include <symtensor/distributed_linalg.hpp>
 #ifdef SYMTENSOR_TEST_FILES
 #include <symtensor/distributed_hdf5.hpp>
 #endif
@@ -90,6 +91,25 @@ TEST_P(Distributed, IsAValueTypeWithTheAlgebraOfTensors) {
   EXPECT_NEAR(st::norm(d), st::norm(t), 1e-13);
   EXPECT_NEAR(std::abs(st::einsum("ii", d).item() - st::einsum("ii", t).item()), 0, 1e-13);
   EXPECT_EQ(d.gather(0).has_value(), rank == 0);
+}
+
+TEST_P(Distributed, DecompositionsEqualThoseOfOneProcess) {
+  const st::Tensor t = st::random({leg, leg, -leg}, 0, st::DType::complex128, 1);
+  const st::DistributedTensor d = st::distribute(t, world);
+  const st::Svd expected = st::svd(t, {0, 1}, {.max_rank = 6});
+  for (const st::detail::Tuning tuning : {st::detail::Tuning{}, {64, 0}}) {
+    const Tuned tuned(tuning);
+    const st::DistributedSvd cut = st::svd(d, {0, 1}, {.max_rank = 6});
+    EXPECT_TRUE(st::allclose(cut.S.gather(), expected.S, 1e-12, 0));
+    EXPECT_NEAR(cut.discarded_weight, expected.discarded_weight, 1e-13);
+
+    const auto [q, r] = st::qr(d, {0, 1});
+    EXPECT_LT(st::norm(st::einsum("abx,xc->abc", q, r) - d), 1e-12);
+
+    const st::DistributedTensor gram = st::einsum("abc,abd->cd", d.conj(), d);
+    const st::DistributedEigh e = st::eigh(gram, {0});
+    EXPECT_LT(st::norm(st::einsum("cx,xy,dy->cd", e.V, e.D, e.V.conj()) - gram), 1e-11);
+  }
 }
 
 TEST_P(Distributed, ACallbackFillsItsOwnBlocksAndItsExceptionReachesAll) {

@@ -277,3 +277,8 @@ def test_groups_and_legs_keep_their_grading():
     assert group != st.Group(0, 2) != st.Group(0, 2, fermionic=True)
     assert pickle.loads(pickle.dumps(KET)).group.fermionic == (0,)
     assert st.array(T.array, T.sym).legs == T.legs
+
+
+def test_flags_are_not_taken_for_the_numbers_of_factors():
+    with pytest.raises(TypeError, match="no flags"):
+        st.Group(0, 0, fermionic=(True, False))

@@ -39,7 +39,7 @@ class TracedTensor(TensorBase):
     """A tensor whose elements are an array of PyTorch or JAX, which can take its gradients.
 
     Make one with `t.from_flat(vector)`, or in the paper's form with `array`. Numbers, `flat` and
-    `to_dense()` come back in that library. Its methods are those of `Tensor`, but none gives a view.
+    `to_dense()` come back in that library. It has no views, and no access to single blocks.
     Another library of the array API standard will do too, for all but decompositions.
     """
 

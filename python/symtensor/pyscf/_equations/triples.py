@@ -62,7 +62,9 @@ class Triples:
         # The left factors are as large as <ak|cd> in all, so as many are kept as there is room for.
         self._left_bytes = 2 * width * abc * p.size / max(v.size, 1)
         self._other_bytes = (_ARRAYS_PER_BATCH * width**3 + _ARRAYS_OF_LEVELS) * abc
-        self.kept = max(3, int((spare_bytes - self._other_bytes - 4 * t2.nbytes) / self._left_bytes))
+        self.kept = max(
+            3, int((spare_bytes - self._other_bytes - 4 * t2.nbytes) / self._left_bytes)
+        )
         self.bytes = self.bytes_with(min(self.kept, len(self._batches))) + 4 * t2.nbytes
         self._left = functools.lru_cache(self.kept)(self._make_left)
         self._pair = functools.lru_cache(self.kept * len(self._batches))(self._make_pair)

@@ -111,11 +111,15 @@ class OnRanks:
         occupied, virtual = (np.reshape(part, (self.nkpts, -1)) for part in levels)
         holes = occupied[i, :, None] + occupied[j, None, :]
         particles = virtual[a, :, None] + virtual[self.khelper.kconserv[i, a, j], None, :]
-        doubles.local /= own_part(doubles, holes[..., None, None] - particles[:, None, None], own.start)
+        doubles.local /= own_part(
+            doubles, holes[..., None, None] - particles[:, None, None], own.start
+        )
 
     def _triples(self: Any, eris: Any, t1: Any, t2: Any) -> SpreadTriples:
         spare = self._ranks.from_root(lambda: spare_bytes(self))
-        return SpreadTriples(self._ranks, self._hamiltonian(eris, t2.dtype), self._levels(eris), t1, t2, spare)
+        return SpreadTriples(
+            self._ranks, self._hamiltonian(eris, t2.dtype), self._levels(eris), t1, t2, spare
+        )
 
     @_collective
     def ao2mo(self: Any, mo_coeff: Any = None) -> SpreadIntegrals:
@@ -151,7 +155,9 @@ class OnRanks:
         return self._in_standard_form(r1), self._in_standard_form(r2)
 
     @_collective
-    def ccsd(self: Any, t1: Any = None, t2: Any = None, eris: Any = None, mbpt2: bool = False) -> Any:
+    def ccsd(
+        self: Any, t1: Any = None, t2: Any = None, eris: Any = None, mbpt2: bool = False
+    ) -> Any:
         """As in one process, but it returns the amplitudes as distributed tensors."""
         self._take_settings_of_root()
         self.dump_flags()
@@ -166,7 +172,9 @@ class OnRanks:
         with _room_for_plans(_PLAN_BYTES_PER_BLOCK * self.nkpts**3 // self._ranks.comm.size):
             if t1 is None or t2 is None or mbpt2:
                 self.e_corr, *guess = self.init_amps(eris)
-                t1, t2 = (x if t is None or mbpt2 else t for x, t in zip(guess, (t1, t2), strict=True))
+                t1, t2 = (
+                    x if t is None or mbpt2 else t for x, t in zip(guess, (t1, t2), strict=True)
+                )
                 del guess
             self.t1, self.t2 = self._tensors(eris, t1, t2)
             del t1, t2

@@ -26,7 +26,9 @@ class SpreadTriples(Triples):
     def __init__(
         self, ranks: Ranks, h: Hamiltonian, levels: Levels, t1: Any, t2: Any, spare_bytes: float
     ) -> None:
-        super().__init__(dataclasses.replace(h, fov=h.fov.gather()), levels, t1.gather(), t2, spare_bytes)
+        super().__init__(
+            dataclasses.replace(h, fov=h.fov.gather()), levels, t1.gather(), t2, spare_bytes
+        )
         self._ranks, self._nkpts = ranks, len(t2.legs[0].sizes)
         self._fetched: dict[Request, st.Tensor] = {}
         self._shares = {name: _whole_blocks(tensor) for name, tensor in self._sources.items()}
@@ -84,7 +86,9 @@ class SpreadTriples(Triples):
         everyones = self._ranks.comm.allgather(self._ranks.each(lambda: wanted))
         given = self._ranks.each(lambda: [list(map(self._answer, theirs)) for theirs in everyones])
         answers = zip(*self._ranks.comm.alltoall(given), strict=True)
-        self._fetched = {one: self._assembled(one, parts) for one, parts in zip(wanted, answers, strict=True)}
+        self._fetched = {
+            one: self._assembled(one, parts) for one, parts in zip(wanted, answers, strict=True)
+        }
 
     def energy(self, report: Callable[[float], None]) -> float:
         comm, tiles, total = self._ranks.comm, self._tiles(), 0.0

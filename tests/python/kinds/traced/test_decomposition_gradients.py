@@ -181,3 +181,9 @@ def test_sizes_per_sector_without_a_gradient():
     for sizes, message in ({}, "keep no value"), ({0: -1}, "cannot keep -1"):
         with pytest.raises(ValueError, match=message):
             st.svd(t, 0, sizes)
+
+
+def test_a_gate_of_fermions_has_a_gradient(library):
+    n = st.fermions.spinless().n
+    (gradient,) = library.gradient(lambda v: st.fermions.gate(n.from_flat(v), -2).sum(), n.flat)
+    assert_close(gradient, -2 * np.exp(-2 * n.flat))

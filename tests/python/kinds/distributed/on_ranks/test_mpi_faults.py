@@ -165,3 +165,15 @@ def test_a_build_without_cyclops_says_how_to_get_it(comm):
         pytest.skip("built with Cyclops")
     with pytest.raises(ValueError, match="build Symtensor again with CTF_ROOT"):
         st.zeros((2, 2), backend="ctf")
+
+
+@pytest.mark.parametrize("calls_follow", [False, True])
+def test_an_exception_of_ones_own_reaches_all_that_work_collectively(pair, comm, calls_follow):
+    def work():
+        with st.collectively(comm), st.collectively(comm):
+            next(failing())
+            if calls_follow:
+                pair[0].norm()
+
+    with pytest.raises(ZeroDivisionError, match="by zero"):
+        work()

@@ -2,6 +2,8 @@
 
 import functools
 import io
+import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -79,6 +81,14 @@ def test_an_error_on_one_rank_is_raised_on_all(where, failing):
         solver.kernel()
     assert solver.cycles == 1
     assert solver.energy() == pytest.approx(solver.e_corr)
+
+
+@once
+def test_a_checkpoint_of_format_1_opens(where, folder):
+    if COMM.rank == 0:
+        shutil.copy(Path(__file__).parents[4] / "data/checkpoint-v1/converged.h5", folder)
+    solver = KRCCSD(crystal(*SHIFTED), checkpoint=folder / "converged.h5", **where).run(max_cycle=0)
+    assert solver.e_tot == pytest.approx(expected(SHIFTED)[0], abs=1e-8)
 
 
 @once
