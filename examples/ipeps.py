@@ -1,8 +1,11 @@
-"""A variational iPEPS for the square-lattice Heisenberg model, with U(1), by gradients in PyTorch.
+"""A variational iPEPS for the square-lattice Heisenberg model, by gradients in PyTorch.
 
 One tensor A[spin, up, left, down, right] sits on one sublattice. On the other sits its conjugate,
 whose charges are opposite, so that its spin counts as flipped. A has the symmetry of the square,
 and so one corner and one edge make up the environment of CTMRG.
+
+The best tensor with bond 2 conserves Sz. The best with bond 3 does so only modulo 3: with all of
+U(1), its energy stays above -0.667.
 """
 
 from __future__ import annotations
@@ -14,16 +17,14 @@ import symtensor as st
 import torch
 from plotting import drawing, options
 
-U1 = st.Group(0)
-SPIN = st.Leg(U1, {+1: 1, -1: 1})
-BONDS = {2: {0: 1, 2: 1}, 3: {0: 2, 2: 1}}
+BONDS = {2: st.Leg(st.Group(0), {0: 1, 2: 1}), 3: st.Leg(st.Group(3), {0: 1, 1: 1, 2: 1})}
 LITERATURE = {2: -0.660, 3: -0.668}
 STEPS = 16  # Of CTMRG: several correlation lengths.
 
 
-def bond_energy() -> st.Tensor:
-    """h[in, out, in, out]: with the second spin turned about y, it is -(S+ S+ + S- S-) / 2 - Sz Sz."""
-    h = st.zeros([-SPIN, SPIN, SPIN, -SPIN])
+def bond_energy(spin: st.Leg) -> st.Tensor:
+    """h[in, out, in, out]: with the second spin turned about y, -(S+ S+ + S- S-) / 2 - Sz Sz."""
+    h = st.zeros([-spin, spin, spin, -spin])
     for s in (0, 1):
         h.set_element((s, 1 - s, s, 1 - s), -0.5)
         for t in (0, 1):
@@ -59,14 +60,16 @@ def energy_per_site(a: Any, size: int) -> Any:
     network = corner, edge, edge, corner, edge, with_spins
     half = st.einsum("ab,aux,blc,ce,edy,sSuldr->sSxry", *network)
     rho = st.einsum("sSxry,tTxry->sStT", half, half.conj())
-    return 2 * st.einsum("sStT,sStT->", rho, bond_energy()) / st.einsum("sstt->", rho)
+    return 2 * st.einsum("sStT,sStT->", rho, bond_energy(a.legs[0])) / st.einsum("sstt->", rho)
 
 
 def main() -> int:
-    given = options(__doc__, "ipeps.png", bond=3, environment=24, rounds=12)
+    given = options(__doc__, "ipeps.png", bond=3, environment=24, rounds=30)
     if given.bond not in BONDS:
         sys.exit(f"the bond must be one of {list(BONDS)}")
-    start = st.random([SPIN, *[st.Leg(U1, BONDS[given.bond])] * 4], total=1, seed=0) - 0.5
+    bond = BONDS[given.bond]
+    spin = st.Leg(bond.group, {+1: 1, -1: 1})
+    start = st.random([spin, *[bond] * 4], total=1, seed=0) - 0.5
     start.set_element([0] * 5, 2)  # Near the Neel state.
     parameters = torch.tensor(start.flat, requires_grad=True)
     optimizer = torch.optim.LBFGS([parameters], max_iter=5, line_search_fn="strong_wolfe")

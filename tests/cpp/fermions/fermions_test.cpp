@@ -65,7 +65,7 @@ TEST_P(SignedProducts, EveryExecutorAgreesWithBlas) {
   for (const int64_t odd_size : {4, 5}) {
     const Leg leg(Group(2).fermionic(), {{0, 4}, {1, odd_size}});
     const Tensor a = random({leg, leg, -leg, -leg}, 1, dtype(), 1);
-    const Tensor b = random({leg, leg, leg, -leg}, 1, dtype(), 2);
+    const Tensor b = random({leg, leg, -leg, -leg}, 1, dtype(), 2);
     const Tensor expected = einsum("akbl,lckd->acbd", a, b, {.backend = Backend::blas});
     for (const Method method : {Method::scatter_vectors, Method::patches, Method::direct}) {
       Tensor c = contract("akbl,lckd->acbd", a, b, {}, 2, method);

@@ -1,4 +1,4 @@
-"""Fermionic operators and their decompositions, against Jordan-Wigner matrices and free fermions."""
+"""Operators and their decompositions, against Jordan-Wigner matrices and free fermions."""
 
 import functools
 import itertools

@@ -26,7 +26,7 @@ def _face(tensor: Tensor) -> Any:
 
 
 class TracedArray(TracedTensor):
-    """A traced tensor with the strictness of an `NDArray`, and its meaning of shapes and indices."""
+    """A traced tensor that is strict as an `NDArray` is, and has its shapes and indices."""
 
     __slots__ = ()
 

@@ -96,8 +96,8 @@ def _forward(operation: Decomposition, vector: Any, for_pullback: bool = True) -
     def shapes() -> list[Any]:
         if operation.sizes_depend_on_data:
             raise ValueError(
-                f"{operation.name}: under jit, vmap or checkpoint, the new leg cannot depend on the "
-                "elements. Give max_rank as a dict from each of its charges to a size, and no cutoff"
+                f"{operation.name}: under jit, vmap or checkpoint, the new leg cannot depend on "
+                "the elements. Give max_rank as a dict from each charge to a size, and no cutoff"
             )
         zeros = operation.forward(np.zeros(vector.shape, vector.dtype), False)
         return [jax.ShapeDtypeStruct(one.shape, one.dtype) for one in zeros]

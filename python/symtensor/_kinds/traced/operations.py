@@ -131,7 +131,7 @@ class Decomposition:
         cotangent, depends_on_gauge = self._call.pull_back(tensor, list(map(share, saved)), bars)
         if depends_on_gauge:
             warn(
-                f"{self.name}: the loss has no gradient here, since it depends on the gauge: on the "
+                f"{self.name}: the loss has no gradient here, as it depends on the gauge: on the "
                 "phase of a vector, or on the basis among values that are equal or zero. That part "
                 "is left out. If a truncation cuts through equal values, pass degeneracy=",
                 GaugeWarning,

@@ -295,7 +295,7 @@ class _Rule:
         return isinstance(other, _Rule) and _core.same_structure(self.outline, other.outline)
 
 
-def _register_with_jax(cls: type[TracedTensor]) -> None:
+def _register_with_jax(cls: type) -> None:
     if "jax" in sys.modules:
         _register_once(cls)
 

@@ -17,6 +17,15 @@ VERSION = 1
 _OF_ORBITALS = "mo_coeff", "mo_occ", "active"
 
 
+def _crystal(cc: Any) -> dict[str, Any]:
+    cell = cc._scf.cell
+    return {"kpts": cc.kpts, "lattice": cell.lattice_vectors(), "atoms": cell.atom_coords()}
+
+
+def _fits(a: Any, b: Any, atol: float) -> bool:
+    return np.shape(a) == np.shape(b) and np.allclose(a, b, 0, atol * max(1, abs(a).max()))
+
+
 def _orbitals(cc: Any) -> list[list[Any]]:
     return [list(map(np.asarray, x)) for x in (cc.mo_coeff, cc.mo_occ, cc.get_frozen_mask())]
 
@@ -43,7 +52,7 @@ class Checkpoint:
                 st.save(None if file is None else file.create_group(name), tensor)
             if file is None:
                 return
-            file["kpts"], file["lattice"] = cc.kpts, cc._scf.cell.lattice_vectors()
+            file.update(_crystal(cc))
             for name, arrays in zip(_OF_ORBITALS, _orbitals(cc), strict=True):
                 file.update({f"{name}/{k}": array for k, array in enumerate(arrays)})
             file["krccsd_version"] = VERSION
@@ -54,31 +63,28 @@ class Checkpoint:
 
     def orbitals(self, cc: Any) -> Any:
         """Those that the amplitudes refer to, or None if there is no file. A new SCF has others."""
-        return self._ranks.from_root(lambda: self._read(cc) if self._path.exists() else None)
+        return self._ranks.from_root(lambda: self._read(cc))
 
-    def _read(self, cc: Any) -> list[Any]:
+    def _read(self, cc: Any) -> list[Any] | None:
+        if not self._path.parent.is_dir():
+            raise FileNotFoundError(f"there is no folder {self._path.parent} for the checkpoint")
+        if not self._path.exists():
+            return None
+        unreadable = f"{self._path} is no checkpoint that this KRCCSD can read; choose another name"
+        if not h5py.is_hdf5(self._path):
+            raise ValueError(unreadable)
         with h5py.File(self._path, "r") as file:
             if "krccsd_version" not in file or file["krccsd_version"][()] != VERSION:
-                raise ValueError(
-                    f"{self._path} is no checkpoint that this KRCCSD can read; choose another name"
-                )
+                raise ValueError(unreadable)
+            differs = [x for x, own in _crystal(cc).items() if not _fits(file[x][()], own, 1e-10)]
             points = range(len(file["kpts"]))
             stored = [[file[f"{x}/{k}"][()] for k in points] for x in _OF_ORBITALS]
-            mesh = file["kpts"][()], file["lattice"][()]
-
-        def fits(a: Any, b: Any, atol: float) -> bool:
-            return np.shape(a) == np.shape(b) and np.allclose(a, b, 0, atol * max(1, abs(a).max()))
-
-        own = _orbitals(cc)
-        if not (
-            fits(mesh[0], cc.kpts, 1e-6)
-            and fits(mesh[1], cc._scf.cell.lattice_vectors(), 1e-9)
-            and [c.shape for c in stored[0]] == [c.shape for c in own[0]]
-            and all(fits(*both, 1e-5) for both in zip(_spaces(*stored), _spaces(*own), strict=True))
-        ):
+        spaces = zip(_spaces(*stored), _spaces(*_orbitals(cc)), strict=True)
+        if differs or not all(_fits(*both, 1e-5) for both in spaces):
             raise ValueError(
-                f"the checkpoint {self._path} is of another calculation: its cell, k-points, mean "
-                "field or frozen orbitals differ. Delete it, or choose another name"
+                f"the checkpoint {self._path} is of another calculation, with other "
+                f"{' and '.join(differs) or 'occupied or frozen orbitals'}. "
+                "Delete it, or choose another name"
             )
         return stored[0]
 

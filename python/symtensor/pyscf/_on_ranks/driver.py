@@ -52,7 +52,11 @@ def _collective(method: Callable[..., Any]) -> Callable[..., Any]:
 def _gathered(name: str) -> property:
     def get(cc: Any) -> Any:
         value = vars(cc)[name]
-        return value.gather().array if isinstance(value, st.DistributedTensor) else value
+        if not isinstance(value, st.DistributedTensor):
+            return value
+        copy = value.gather().array
+        copy.flags.writeable = False  # A write would be lost.
+        return copy
 
     return property(get, lambda cc, value: vars(cc).update({name: value}))
 
@@ -76,6 +80,24 @@ class OnRanks:
     def _take_settings_of_root(self: Any) -> None:
         vars(self).update(self._ranks.from_root(lambda: {x: getattr(self, x) for x in _SETTINGS}))
 
+    def _take_orbitals_of_checkpoint(self: Any) -> bool:
+        """Whether there is one."""
+        if self.checkpoint is None:
+            return False
+        orbitals = Checkpoint(self.checkpoint, self._ranks).orbitals(self)
+        self.mo_coeff = self.mo_coeff if orbitals is None else orbitals
+        return orbitals is not None
+
+    def _integrals(self: Any, eris: Any, anew: bool = False) -> Any:
+        if eris is not None and not isinstance(eris, SpreadIntegrals):
+            raise TypeError("on many ranks, eris must come from the ao2mo() of a KRCCSD with comm")
+        if eris is not None and self.checkpoint is not None and not eris.are_of(self.mo_coeff):
+            raise ValueError(
+                "these eris are of other orbitals than mo_coeff, which is taken from the "
+                "checkpoint if there is one. Make them with cc.ao2mo(), without an argument"
+            )
+        return super()._integrals(eris, anew)  # type: ignore[misc]
+
     def _spread(self: Any, amplitudes: Any, dtype: Any) -> Any:
         if isinstance(amplitudes, st.DistributedTensor):
             return amplitudes if amplitudes.dtype == dtype else amplitudes.astype(dtype)
@@ -90,7 +112,14 @@ class OnRanks:
     def _tensors(self: Any, eris: Any, *amplitudes: Any) -> list[Any]:
         if any(np.iscomplexobj(t) for t in amplitudes) and eris.dtype.kind != "c":
             raise TypeError("on many ranks, real orbitals take only real amplitudes")
-        return [self._spread(t, eris.dtype) for t in amplitudes]
+        tensors = [self._spread(t, eris.dtype) for t in amplitudes]
+        o, v = int(self.nocc), int(self.nmo - self.nocc)
+        if (shapes := [t.shape for t in tensors]) != [(o, v), (o, o, v, v)]:
+            raise ValueError(
+                f"the amplitudes have blocks of the shapes {shapes}, but there are {o} occupied "
+                f"and {v} virtual orbitals. After a change of frozen, call kernel() again"
+            )
+        return tensors
 
     def _amplitudes(self: Any, eris: Any, t1: Any, t2: Any) -> list[Any]:
         t1, t2 = (vars(self)[x] if t is None else t for x, t in (("t1", t1), ("t2", t2)))
@@ -124,6 +153,9 @@ class OnRanks:
     @_collective
     def ao2mo(self: Any, mo_coeff: Any = None) -> SpreadIntegrals:
         start = logger.process_clock(), logger.perf_counter()
+        is_own = mo_coeff is None or mo_coeff is self.mo_coeff
+        if is_own and vars(self)["t2"] is None and self._take_orbitals_of_checkpoint():
+            mo_coeff = None
         eris = SpreadIntegrals(self, self._ranks, self.mo_coeff if mo_coeff is None else mo_coeff)
         logger.timer(self, "CCSD integral transformation", *start)
         return eris
@@ -162,11 +194,9 @@ class OnRanks:
         self._take_settings_of_root()
         self.dump_flags()
         self.e_hf = self._ranks.from_root(self.get_e_hf)
-        checkpoint = None if self.checkpoint is None else Checkpoint(self.checkpoint, self._ranks)
-        is_fresh = t1 is None and t2 is None and eris is None and not mbpt2
-        if checkpoint and (orbitals := checkpoint.orbitals(self)) is not None and is_fresh:
+        if self._take_orbitals_of_checkpoint() and t1 is None and t2 is None and not mbpt2:
             logger.note(self, "Going on from the checkpoint %s, with its orbitals", self.checkpoint)
-            self.mo_coeff, (t1, t2) = orbitals, checkpoint.amplitudes()
+            t1, t2 = Checkpoint(self.checkpoint, self._ranks).amplitudes()
         self.eris = self.t1 = self.t2 = None
         self.eris = eris = self._integrals(eris, anew=True)
         with _room_for_plans(_PLAN_BYTES_PER_BLOCK * self.nkpts**3 // self._ranks.comm.size):
@@ -179,11 +209,11 @@ class OnRanks:
             self.t1, self.t2 = self._tensors(eris, t1, t2)
             del t1, t2
             if not mbpt2:
-                self._iterate(eris, checkpoint)
+                self._iterate(eris)
                 self._finalize()
         return self.e_corr, *self._amplitudes(eris, None, None)
 
-    def _iterate(self: Any, eris: Any, checkpoint: Checkpoint | None) -> None:
+    def _iterate(self: Any, eris: Any) -> None:
         start = logger.process_clock(), logger.perf_counter()
         diis = Diis(self._ranks, self.diis_space) if self.diis else None
         self.converged, self.e_corr, change = False, self.energy(eris=eris), 0.0
@@ -193,7 +223,8 @@ class OnRanks:
             change = self.e_corr - before
             line = "cycle = %d  E_corr = %.15g  dE = %.9g  norm(t1,t2) = %.6g"
             logger.info(self, line, self.cycles, self.e_corr, change, normt)
-            if checkpoint:
+            if self.checkpoint is not None:
+                checkpoint = Checkpoint(self.checkpoint, self._ranks)
                 checkpoint.save(self, *self._amplitudes(eris, None, None))
             start = logger.timer(self, "CCSD iter", *start)
             if self.callback is not None:

@@ -92,6 +92,7 @@ class SpreadIntegrals:
 
     def __init__(self, cc: Any, ranks: Ranks, mo_coeff: Any) -> None:
         vars(self).update(ranks.from_root(lambda: vars(Integrals(cc, mo_coeff))))
+        self._orbitals = [np.array(one) for one in mo_coeff]
         size, is_fitted = ranks.comm.size, has_gaussian_fitting(cc._scf)
         needed, vvvv = bytes_for_ccsd(cc) / size, bytes_of(cc, "vvvv") / size
         stored = not is_fitted or not cc.direct or cc._scf.cell.incore_anyway
@@ -105,6 +106,9 @@ class SpreadIntegrals:
         fitting = SpreadFitting(cc, ranks, self.mo_coeff, self.dtype.kind != "c")
         self.vvvv = None if stored else partial(fitting.slabs, cc.nocc)
         vars(self).update({name: fitting.integrals(name) for name in names})
+
+    def are_of(self, mo_coeff: Any) -> bool:
+        return all(map(np.array_equal, self._orbitals, mo_coeff))
 
     def _block_by_block(self, cc: Any, ranks: Ranks, names: Any) -> dict[str, Any]:
         """From any kind of fitting. One call of PySCF's gives a block of every tensor."""

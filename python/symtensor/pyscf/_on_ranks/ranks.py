@@ -26,7 +26,7 @@ class Ranks:
 
     def from_root(self, work: Callable[[], Result]) -> Result:
         """Rank 0 does it for all, so that rounding cannot make them differ."""
-        result: Result = self.comm.bcast(self.each(work if self.is_root else lambda: None))  # type: ignore[arg-type]
+        result: Result = self.comm.bcast(self.each(work if self.is_root else lambda: None))
         return result
 
     def zeros(self, block_shape: Any, sym: Any, dtype: Any) -> Any:

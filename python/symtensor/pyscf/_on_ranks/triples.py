@@ -5,13 +5,13 @@ from __future__ import annotations
 import dataclasses
 import itertools
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 import symtensor as st
-from symtensor.pyscf._equations.hamiltonian import Hamiltonian, Levels
+from symtensor.pyscf._equations.hamiltonian import Levels
 from symtensor.pyscf._equations.triples import Triple, Triples, orders_of
 from symtensor.pyscf._on_ranks.ranks import Ranks, own_blocks, own_part
 
@@ -24,7 +24,7 @@ _WIDEST_TILE = 3
 
 class SpreadTriples(Triples):
     def __init__(
-        self, ranks: Ranks, h: Hamiltonian, levels: Levels, t1: Any, t2: Any, spare_bytes: float
+        self, ranks: Ranks, h: Any, levels: Levels, t1: Any, t2: Any, spare_bytes: float
     ) -> None:
         super().__init__(
             dataclasses.replace(h, fov=h.fov.gather()), levels, t1.gather(), t2, spare_bytes
@@ -70,7 +70,7 @@ class SpreadTriples(Triples):
         blocks = np.zeros((len(self._where(request)[0]), *answers[0][1].shape[1:]), self._t2.dtype)
         for begin, part in answers:
             blocks[begin : begin + len(part)] += part  # A block may lie on two ranks.
-        signs, points, _, lattice = self._sources[name].sym
+        signs, points, _, lattice = cast("Any", self._sources[name].sym)
         signs = "+0--" if len(batches) == 1 else "00--"
         total = -sum(np.array(self._batches[batch][1].total) for batch in batches)
         reduced = blocks.reshape([self._nkpts] * (3 - len(batches)) + list(blocks.shape[1:]))
@@ -81,8 +81,8 @@ class SpreadTriples(Triples):
         self.forget()
         batches = {(batch,) for triple in tile for batch in triple}
         pairs = {pair for triple in tile for pair in itertools.permutations(triple, 2)}
-        wanted = [*itertools.product(("t2", "vovv"), batches)]
-        wanted += itertools.product(("t2", "oovv", "ooov"), pairs)
+        wanted: list[Request] = [(name, one) for name in ("t2", "vovv") for one in batches]
+        wanted += [(name, pair) for name in ("t2", "oovv", "ooov") for pair in pairs]
         everyones = self._ranks.comm.allgather(self._ranks.each(lambda: wanted))
         given = self._ranks.each(lambda: [list(map(self._answer, theirs)) for theirs in everyones])
         answers = zip(*self._ranks.comm.alltoall(given), strict=True)

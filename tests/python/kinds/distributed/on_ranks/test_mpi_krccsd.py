@@ -92,12 +92,33 @@ def test_a_checkpoint_of_format_1_opens(where, folder):
 
 
 @once
+def test_integrals_that_are_made_first_are_of_the_checkpoints_orbitals(where, folder):
+    mf, options = crystal(*SHIFTED), where | {"checkpoint": folder / "run.h5"}
+    first = KRCCSD(mf, **options).run(max_cycle=2)
+    turned = [orbitals * [1, 1j, -1j, -1] for orbitals in first.mo_coeff]
+    second = KRCCSD(mf, mo_coeff=turned, **options).set(max_cycle=0)
+    eris = second.ao2mo()
+    assert second.kernel(eris=eris)[0] == pytest.approx(first.e_corr, abs=1e-12)
+    assert second.ccsd_t(eris=eris) == pytest.approx(first.ccsd_t(), abs=1e-12)
+    with pytest.raises(ValueError, match="of other orbitals"):
+        second.ccsd_t(eris=second.ao2mo(turned))
+    with pytest.raises(ValueError, match="read-only"):
+        second.t2[...] = 0
+    with pytest.raises(ValueError, match="After a change of frozen"):
+        second.set(frozen=[3]).ccsd_t()
+
+
+@once
 def test_only_its_own_checkpoint_is_taken(where, folder):
     mf, path = crystal(*SHIFTED), folder / "run.h5"
     KRCCSD(mf, checkpoint=path, **where).run(max_cycle=1)
     before = path.read_bytes()
-    with pytest.raises(ValueError, match="of another calculation"):
+    with pytest.raises(ValueError, match="with other occupied or frozen orbitals"):
         KRCCSD(mf, frozen=[3], checkpoint=path, **where).run()
+    moved = mf.copy()
+    moved.cell = mf.cell.set_geom_(mf.cell.atom_coords() + 1e-6, unit="Bohr", inplace=False)
+    with pytest.raises(ValueError, match="with other atoms"):
+        KRCCSD(moved, checkpoint=path, **where).run()
     assert path.read_bytes() == before
 
     st.save(folder / "tensor.h5", st.ones([2], **where))
