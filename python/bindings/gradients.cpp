@@ -101,6 +101,7 @@ void bind_recordings(nb::module_& module) {
           [](const DecompositionCall& call, const Tensor& tensor, bool for_pullback) {
             Recording recording = record(call, tensor, for_pullback);
             std::vector<Tensor> saved;
+            saved.reserve(recording.saved.size());
             for (const Array& vector : recording.saved) saved.push_back(array(vector));
             return std::pair(std::move(recording.outputs), std::move(saved));
           },

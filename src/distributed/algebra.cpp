@@ -94,7 +94,7 @@ Tensor signed_share(const Distributed& tensor, const Tensor& share, const Koszul
   return result;
 }
 
-Distributed conjugate(const Distributed& a, const KoszulSign& sign) {
+Distributed signed_conjugate(const Distributed& a, const KoszulSign& sign) {
   const auto work = [&] {
     return sign.is_trivial() ? side(a).conj() : signed_share(a, deferred_conj(side(a)), sign);
   };
@@ -133,7 +133,9 @@ Distributed imag(const Distributed& a) {
   return from_shares(begin("imag", {a}), a, [&] { return imag(side(a)); });
 }
 
-Distributed Distributed::conj() const { return conjugate(*this, reversal_sign(legs(), 0, ndim())); }
+Distributed Distributed::conj() const {
+  return signed_conjugate(*this, reversal_sign(legs(), 0, ndim()));
+}
 
 Distributed twist(const Distributed& tensor, const std::vector<int>& axes) {
   return from_shares(begin("twist" + tuple(axes), {tensor}), tensor, [&] {
@@ -158,7 +160,7 @@ Scalar vdot(const Distributed& a, const Distributed& b) {
   // Tensors with different rules have a product too, as in one process.
   if (x.legs() != y.legs() || !x.rule().is_equivalent(y.rule())) {
     return einsum(vdot_subscripts(a.dense_shape(), b.dense_shape()),
-                  conjugate(a, overlap_sign(a.legs())), b)
+                  signed_conjugate(a, overlap_sign(a.legs())), b)
         .item();
   }
   return summed(call, [&] { return vdot(side(a), side(b)); });

@@ -144,9 +144,8 @@ class SpreadMatrices::Moves {
     if (matrices_.chosen_.empty()) return divide(box, cuts);
     const std::vector<int>& chosen = matrices_.chosen_[q_];
     const auto end_of = [&](int64_t k) {
-      while (++k < count(chosen) && chosen[k] == chosen[k - 1] + 1) {
-      }
-      return k;
+      while (k + 1 < count(chosen) && chosen[k + 1] == chosen[k] + 1) ++k;
+      return k + 1;
     };
     cut(box, 2, end_of, [&](Box part) {
       part.start[2] = chosen[part.start[2]];

@@ -52,6 +52,7 @@ class Cursor {
 Group group_from(const Description& description) {
   if (!description.fermionic_factors.empty()) {
     std::vector<int> factors;
+    factors.reserve(description.fermionic_factors.size());
     for (const int64_t factor : description.fermionic_factors) {
       factors.push_back(static_cast<int>(std::clamp<int64_t>(factor, -1, max_table)));
     }

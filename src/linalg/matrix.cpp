@@ -65,8 +65,8 @@ Matrices room_for(DType dtype, std::vector<MatrixShape> shapes, const Change& ch
   return {dtype, std::move(shapes)};
 }
 
-const std::vector<MatrixShape>& fit_for_lapack(const std::vector<MatrixShape>& shapes,
-                                               Factorization which, DType dtype) {
+std::vector<MatrixShape> fit_for_lapack(std::vector<MatrixShape> shapes, Factorization which,
+                                        DType dtype) {
   for (const auto& [rows, columns] : shapes) require_lapack_takes(which, dtype, rows, columns);
   return shapes;
 }

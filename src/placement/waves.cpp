@@ -23,7 +23,7 @@ std::vector<std::vector<int>> group_products(const Alignment& alignment, DType d
   const auto cost = [&](int p) { return multiply_adds(products[p]); };
   std::vector<int> order = numbers(count(products));
   std::ranges::stable_sort(order, std::greater(), cost);
-  const auto enough = static_cast<double>(ranks * tuning().wave_bytes() / itemsize(dtype));
+  const int64_t enough = ranks * tuning().wave_bytes() / itemsize(dtype);
   std::vector<std::vector<int>> waves(1);
   double elements = 0;
   for (int at = 0; at < count(order); ++at) {
@@ -31,7 +31,7 @@ std::vector<std::vector<int>> group_products(const Alignment& alignment, DType d
     wave.push_back(order[at]);
     elements += elements_of(products[order[at]]);
     const bool is_even = count(wave) % ranks == 0 && cost(wave[0]) <= slack * cost(wave.back());
-    if (!is_even || elements < enough || count(order) - at <= ranks) continue;
+    if (!is_even || elements < static_cast<double>(enough) || count(order) - at <= ranks) continue;
     waves.emplace_back();
     elements = 0;
   }

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <functional>
 #include <numeric>
 
 namespace symtensor::detail {
@@ -102,9 +103,7 @@ void PatchMover::move_elements(const Window& window, T* tensor, T* buffer, Move 
     return [=](T& element, T& buffered) { move(element, buffered, with_sign); };
   };
   if (!window.table.negates()) {
-    return move_patches(tensor, buffer, [=](const Patch&) {
-      return with([](const T& x) -> const T& { return x; });
-    });
+    return move_patches(tensor, buffer, [=](const Patch&) { return with(std::identity()); });
   }
   move_patches(tensor, buffer, [=](const Patch& patch) {
     const auto sign = static_cast<RealOf<T>>(1 - 2 * static_cast<int>(patch.negated));
