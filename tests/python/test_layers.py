@@ -39,7 +39,8 @@ def test_the_rest_works_without_a_kind(kind, tmp_path):
     shutil.copytree(PACKAGE, copy, ignore=shutil.ignore_patterns(kind, "*.so"))
     (copy / Path(st._core.__file__).name).symlink_to(st._core.__file__)
     text = (copy / "__init__.py").read_text()
-    (copy / "__init__.py").write_text(re.sub(f"from symtensor._kinds.{kind} import .*", "", text))
+    statement = rf"from symtensor._kinds.{kind} import (\([^)]*\)|.*)"
+    (copy / "__init__.py").write_text(re.sub(statement, "", text))
     program = f"""
         import sys
         sys.meta_path[:] = [one for one in sys.meta_path if "Redirecting" not in repr(one)]
@@ -98,5 +99,5 @@ def test_attached_methods_are_as_type_checkers_are_told():
         function = getattr(st.Tensor, name)
         function = getattr(function, "fget", function)
         if inspect.isfunction(function) and "._tensor." not in function.__module__:
-            attached[name] = inspect.getfullargspec(function).args
+            attached[name] = inspect.getfullargspec(inspect.unwrap(function)).args
     assert attached == declared

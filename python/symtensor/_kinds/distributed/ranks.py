@@ -6,6 +6,7 @@ import contextlib
 import functools
 import importlib
 import importlib.util
+import re
 from collections.abc import Callable, Iterator
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -22,6 +23,8 @@ _KINDS: dict[str, type[Exception]] = {
         *(FileNotFoundError, PermissionError, OSError, ImportError),
     )
 }
+# A call in C++ passes on the text of `_tell_all` as it is, in a ValueError.
+_TOLD_TO_CPP = re.compile(rf"(.*?): on rank (\d+): ((?:{'|'.join(_KINDS)})? \w+: .*)", re.DOTALL)
 
 
 @functools.cache
@@ -123,6 +126,8 @@ def collectively(comm: Any) -> Iterator[None]:
     except BaseException as error:
         if not communicator.has_failed:  # Or else the others know, and are on their way out.
             _tell_all(communicator, "collectively", error)
+        elif isinstance(error, ValueError) and (told := _TOLD_TO_CPP.fullmatch(str(error))):
+            raise _from_elsewhere(told[1], int(told[2]), told[3]) from None
         raise
     _hear_of_failures(communicator, "collectively")
 
