@@ -13,7 +13,7 @@ from symtensor.pyscf import KRCCSD
 SUPPORT = str(Path(__file__).parents[1] / "support")
 PROGRAM = """
 import os, signal, sys
-from crystals import SHIFTED, mean_field
+from crystals import SHIFTED, on_root
 from mpi4py import MPI
 from symtensor.pyscf import KRCCSD
 
@@ -23,7 +23,7 @@ def callback(state):
         os.kill(os.getpid(), signal.SIGKILL)
 
 comm = MPI.COMM_WORLD
-mf = mean_field(*SHIFTED, run=comm.rank == 0)
+mf = on_root(SHIFTED, comm.rank)
 if sys.argv[1] == "resume" and comm.rank == 0:  # A new mean field may have other phases.
     mf.mo_coeff = [orbitals * 1j**k * [1, -1, 1j, 1] for k, orbitals in enumerate(mf.mo_coeff)]
 cc = KRCCSD(mf, comm=comm, checkpoint="run.h5").set(callback=callback)

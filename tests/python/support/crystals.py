@@ -29,6 +29,16 @@ def mean_field(fitting, exxdiv, mesh=(3, 1, 1), shift=None, dimension=3, spin=No
     return mf.run(conv_tol=1e-10) if run else mf
 
 
+@functools.cache
+def on_root(arguments, rank):
+    """A mean field that only rank 0 runs. It keeps its hcore, which costs more than a CCSD."""
+    mf = mean_field(*arguments, run=False)
+    if rank > 0:
+        return mf
+    hcore = mf.get_hcore()
+    return mf.set(get_hcore=lambda *_, **__: hcore).run(conv_tol=1e-10)
+
+
 def converged(method, mf, frozen=None, **settings):
     usual = {"conv_tol": 1e-11, "conv_tol_normt": 1e-7, "max_cycle": 100}
     solver = method(mf, frozen=frozen).run(**usual | settings)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import symtensor as st
-from crystals import SHIFTED, converged, mean_field
+from crystals import SHIFTED, converged, mean_field, on_root
 from mpi4py import MPI
 from symtensor.pyscf import KRCCSD
 
@@ -17,8 +17,7 @@ once = pytest.mark.skipif(COMM.size != 2, reason="one number of ranks is enough"
 
 
 def crystal(*arguments):
-    """Only rank 0 runs the mean field."""
-    return mean_field(*arguments, run=COMM.rank == 0)
+    return on_root(arguments, COMM.rank)
 
 
 @functools.cache
@@ -63,6 +62,7 @@ def test_settings_and_kinds_of_integrals(where, arguments, frozen, settings):
     check(where, arguments, frozen, **settings)
 
 
+@once
 def test_one_rank_logs(where):
     solver = KRCCSD(crystal(*SHIFTED), **where).set(verbose=4, stdout=io.StringIO(), max_cycle=1)
     solver.kernel()
@@ -70,6 +70,7 @@ def test_one_rank_logs(where):
     assert COMM.rank == 0 or not solver.stdout.getvalue()
 
 
+@once
 @pytest.mark.parametrize("failing", {0, COMM.size - 1})
 def test_an_error_on_one_rank_is_raised_on_all(where, failing):
     def callback(state):
