@@ -91,6 +91,10 @@ class Eig(_Eigenpairs):
     """The result of `eig`, which unpacks as `D, V`. D descends in magnitude within each sector."""
 
 
+def as_absorb(absorb: str | None) -> _core.Absorb:
+    return _core.Absorb.none if absorb is None else as_choice(absorb, _core.Absorb, "absorb")
+
+
 def as_truncation(
     group: _core.Group, max_rank: Any, cutoff: Any, degeneracy: float, mode: str
 ) -> _core.Truncation:
@@ -156,7 +160,7 @@ def svd(
     """
     core = core_tensor(tensor)
     truncation = as_truncation(core.group, max_rank, cutoff, degeneracy, cutoff_mode)
-    side = _core.Absorb.none if absorb is None else as_choice(absorb, _core.Absorb, "absorb")
+    side = as_absorb(absorb)
     way = as_choice(method, _core.SvdMethod, "method")
     u, s, vh, weight = _core.svd(core, as_axes(left), truncation, side, way)
     result = Svd(wrap(u), wrap(s) if side is _core.Absorb.none else None, wrap(vh))

@@ -26,7 +26,7 @@ def svd(
 ) -> linalg.Svd:
     def convert() -> tuple[Any, ...]:
         truncation = as_truncation(tensor._core.group, max_rank, cutoff, degeneracy, cutoff_mode)
-        side = _core.Absorb.none if absorb is None else as_choice(absorb, _core.Absorb, "absorb")
+        side = linalg.as_absorb(absorb)
         return as_axes(left), truncation, side, as_choice(method, _core.SvdMethod, "method")
 
     arguments = tensor._together("svd", convert)

@@ -58,7 +58,7 @@ def svd(
 ) -> linalg.Svd:
     if as_choice(method, _core.SvdMethod, "method") is not _core.SvdMethod.direct:
         raise ValueError(f"svd: the method {method!r} has no gradient, which needs all the values")
-    side = "none" if absorb is None else as_choice(absorb, _core.Absorb, "absorb").name
+    side = linalg.as_absorb(absorb).name
     u, values, vh = _outputs("svd", tensor, left, max_rank, cutoff, degeneracy, cutoff_mode)
     first, second = (class_for(tensor)._from(one) for one in (u, vh))
     factors = values.vector**0.5 if side == "both" else values.vector
