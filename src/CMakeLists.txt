@@ -47,6 +47,7 @@ add_library(
   tensor/diagonal.cpp
   tensor/elementwise_binary.cpp
   tensor/elementwise_unary.cpp
+  tensor/excerpt.cpp
   tensor/graded.cpp
   tensor/index_map.cpp
   tensor/indexing.cpp
@@ -73,9 +74,12 @@ add_library(
   placement/box.cpp
   placement/forecast.cpp
   placement/grid.cpp
+  placement/move.cpp
   placement/padded_layout.cpp
   placement/redistribution.cpp
   placement/sector_layout.cpp
+  placement/stationary_layout.cpp
+  placement/strips.cpp
   placement/tuning.cpp
   placement/waves.cpp
   blas_lapack/blas.cpp
@@ -200,6 +204,7 @@ if(has_mpi)
   add_library(
     symtensor_distributed OBJECT
     distributed/algebra.cpp
+    distributed/aligned_step.cpp
     distributed/blacs.cpp
     distributed/collective.cpp
     distributed/communicator.cpp
@@ -214,6 +219,8 @@ if(has_mpi)
     distributed/scalapack.cpp
     distributed/shared_factors.cpp
     distributed/spread_matrices.cpp
+    distributed/stationary_step.cpp
+    distributed/step.cpp
     distributed/tensor.cpp
     distributed/transfer.cpp)
   join_folders_if_sanitized(symtensor_distributed)

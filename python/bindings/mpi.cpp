@@ -60,10 +60,14 @@ void bind_ranks(nb::module_& module) {
       "agree_on",
       [](const std::string& name, const Tensors& all) { call_on(name, operands_of(all)).agree(); },
       Unlocked());
-  module.def("set_tuning", [](int64_t largest_bytes, int64_t least_shared_cost) {
-    const Tuning before = std::exchange(tuning(), {largest_bytes, least_shared_cost});
-    return std::pair(before.largest_bytes, before.least_shared_cost);
-  });
+  module.def(
+      "set_tuning",
+      [](int64_t largest_bytes, int64_t least_shared_cost, std::optional<bool> stationary) {
+        const Tuning before =
+            std::exchange(tuning(), {largest_bytes, least_shared_cost, stationary});
+        return std::tuple(before.largest_bytes, before.least_shared_cost, before.stationary);
+      },
+      "largest_bytes"_a, "least_shared_cost"_a, "stationary"_a.none() = nb::none());
 }
 
 void bind_class(nb::module_& module) {

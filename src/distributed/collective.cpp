@@ -28,7 +28,7 @@ Collective::Collective(std::shared_ptr<Communicator> communicator, std::string n
     : communicator_(std::move(communicator)), name_(std::move(name)) {
   require_mpi();
   for (const char letter : name_) note(function, letter);
-  note(arguments, mix(tuning().largest_bytes, tuning().least_shared_cost));
+  note(arguments, tuning().hash());
 }
 
 void Collective::note(Aspect aspect, std::uint64_t value) {

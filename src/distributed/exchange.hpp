@@ -1,10 +1,10 @@
-// One rank's part in moving a whole tensor: alignment and redistribution in one collective.
+// One rank's part in a list of moves: alignment and redistribution in one collective.
 #pragma once
 
 #include <vector>
 
 #include "distributed/collective.hpp"
-#include "placement/redistribution.hpp"
+#include "placement/move.hpp"
 #include "tensor/elementwise.hpp"
 
 namespace symtensor::detail {

@@ -1,14 +1,9 @@
-// The plan of a call on one of many ranks: a redistribution and its exchanges for each wave
-// of each step.
+// The plan of a call on one of many ranks.
 #pragma once
 
-#include <span>
 #include <vector>
 
-#include "distributed/exchange.hpp"
-#include "distributed/gemm.hpp"
-#include "einsum/request.hpp"
-#include "symtensor/distributed.hpp"
+#include "distributed/step.hpp"
 
 namespace symtensor::detail {
 
@@ -30,21 +25,7 @@ class DistributedPlan : public Plan {
   int64_t bytes() const override;
 
  private:
-  struct Wave {
-    Redistribution redistribution;
-    /// For `redistribution.terms()`.
-    std::vector<Exchange> exchanges;
-  };
-
-  Tensor run_step(Collective& call, int step, std::span<const Source> inputs,
-                  std::optional<Tensor> out, Scalar alpha, Scalar beta) const;
-
-  /// Enough for the largest wave. Returns the buffer for messages.
-  std::shared_ptr<void> allocate_for(const std::vector<Wave>& waves, int rank,
-                                     AlignedMemory& aligned) const;
-
-  Engine engine_;
-  std::vector<std::vector<Wave>> stages_;
+  std::vector<DistributedStepPtr> steps_;
 };
 
 }  // namespace symtensor::detail

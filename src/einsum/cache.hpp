@@ -9,7 +9,7 @@
 namespace symtensor::detail {
 
 /// Whatever a plan depends on beyond the request, such as the ranks. All 0 for a LocalPlan.
-using PlanContext = std::array<int64_t, 5>;
+using PlanContext = std::array<int64_t, 4>;
 
 /// Calls `build` if the cache does not have the plan.
 std::shared_ptr<const Plan> cached(const Request& request, const PlanContext& context,

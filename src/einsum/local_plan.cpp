@@ -16,16 +16,11 @@ constexpr int64_t small_result = 1 << 15;
 // The blocks of C that its rule allows but no product writes, or more.
 Traversal find_unwritten(const Alignment& alignment) {
   const Structure& c = alignment.structure(term_c);
-  if (alignment.elements_written() == c.elements()) return {};
+  if (alignment.covers_result()) return {};
   // Where segments are finer than C's sectors, a block may be half written.
-  bool whole_blocks = true;
-  for (int leg = 0; leg < c.order(); ++leg) {
-    const auto occupied = std::ranges::count_if(
-        c.legs()[leg].sectors(), [](const Sector& sector) { return sector.size > 0; });
-    whole_blocks &=
-        count(alignment.space().sizes(alignment.space().term(term_c).indices[leg])) == occupied;
+  if (!alignment.space().has_whole_blocks(term_c) || c.elements() <= small_result) {
+    return over_blocks({&c});
   }
-  if (!whole_blocks || c.elements() <= small_result) return over_blocks({&c});
 
   std::vector<int64_t> offsets;
   PerIndex<int64_t> strides = {};

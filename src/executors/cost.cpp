@@ -68,9 +68,7 @@ double Cost::nanoseconds() const {
 double elements_in_products(const Alignment& alignment, TermId term) {
   double elements = 0;
   for (const Product& product : alignment.products()) {
-    auto own = static_cast<double>(product[batch].size());
-    for (const Role role : roles_of_term[term]) own *= static_cast<double>(product[role].size());
-    elements += own;
+    elements += static_cast<double>(elements_of(product, term));
   }
   return std::min(elements, static_cast<double>(alignment.structure(term).elements()));
 }

@@ -12,18 +12,14 @@ namespace {
 
 using Ranks = std::vector<Explanation::Rank>;
 
-// Raises `buffers` to the bytes that each rank needs for its messages.
-void add_exchanges(const Redistribution& redistribution, Ranks& ranks,
-                   std::vector<int64_t>& buffers) {
-  for (const TermId term : redistribution.terms()) {
-    const auto moves = [&](MoveVisitor visit) { redistribution.for_each_move(term, visit); };
-    const auto [sent, received] = traffic_of(moves, count(ranks), [](const Move&) {});
-    const int64_t size = itemsize(redistribution.message_type(term));
-    const int64_t rounds = tuning().rounds(sent, received, size);
-    for (int rank = 0; rank < count(ranks) && rounds > 0; ++rank) {
-      ranks[rank].bytes_sent += sent[rank] * size;
-      buffers[rank] = std::max(buffers[rank], (sent[rank] + received[rank]) * size / rounds);
-    }
+// Raises `messages` to the bytes that each rank needs for those of this exchange.
+void add_exchange(MoveList moves, DType dtype, Ranks& ranks, std::vector<int64_t>& messages) {
+  const auto [sent, received] = traffic_of(moves, count(ranks), [](const Move&) {});
+  const int64_t size = itemsize(dtype);
+  const int64_t rounds = tuning().rounds(sent, received, size);
+  for (int rank = 0; rank < count(ranks) && rounds > 0; ++rank) {
+    ranks[rank].bytes_sent += sent[rank] * size;
+    messages[rank] = std::max(messages[rank], (sent[rank] + received[rank]) * size / rounds);
   }
 }
 
@@ -42,6 +38,57 @@ void add_products(const SectorLayout& layout, DType dtype, Ranks& ranks) {
   }
 }
 
+// Both add a step's flops and traffic, and return the bytes that each rank needs beside the
+// operands. `result` has those of its share of the result.
+std::vector<int64_t> add_step(const std::vector<Redistribution>& waves,
+                              FunctionRef<int64_t(int)> result, Ranks& ranks) {
+  std::vector<int64_t> bytes(ranks.size());
+  std::vector<std::array<int64_t, 3>> aligned(ranks.size());
+  for (const Redistribution& wave : waves) {
+    for (const TermId term : wave.terms()) {
+      add_exchange([&](MoveVisitor visit) { wave.for_each_move(term, visit); },
+                   wave.message_type(term), ranks, bytes);
+    }
+    const auto* layout = static_cast<const SectorLayout*>(wave.layout());
+    if (layout == nullptr) continue;
+    add_products(*layout, wave.dtype(), ranks);
+    for (int rank = 0; rank < count(ranks); ++rank) {
+      for (const TermId t : all_terms) {
+        aligned[rank][t] =
+            std::max(aligned[rank][t], layout->elements(t, rank) * itemsize(wave.dtype()));
+      }
+    }
+  }
+  for (int rank = 0; rank < count(ranks); ++rank) {
+    const auto [a, b, c] = aligned[rank];
+    // After the last wave, the aligned operands are gone by the time that the result is written.
+    bytes[rank] += c + (waves.size() > 1 ? a + b + result(rank) : std::max(a + b, result(rank)));
+  }
+  return bytes;
+}
+
+std::vector<int64_t> add_step(const StationaryLayout& layout, FunctionRef<int64_t(int)> result,
+                              Ranks& ranks) {
+  std::vector<int64_t> bytes(ranks.size());
+  for (int wave = 0; wave < layout.waves(); ++wave) {
+    for (const TermId term : all_terms) {
+      add_exchange([&](MoveVisitor visit) { layout.for_each_move(wave, term, visit); },
+                   layout.dtypes()[term], ranks, bytes);
+    }
+    for (int rank = 0; rank < count(ranks); ++rank) {
+      for (const Strip& strip : layout.strips(wave, rank)) {
+        ranks[rank].flops +=
+            flops_per_multiply_add(layout.dtypes()[term_c]) * multiply_adds(strip.ranges);
+      }
+    }
+  }
+  for (int rank = 0; rank < count(ranks); ++rank) {
+    bytes[rank] += result(rank);
+    for (const TermId term : all_terms) bytes[rank] += layout.buffer_bytes(rank, term);
+  }
+  return bytes;
+}
+
 }  // namespace
 
 Ranks forecast(const Expression& expression, std::span<const StructurePtr> operands,
@@ -58,28 +105,12 @@ Ranks forecast(const Expression& expression, std::span<const StructurePtr> opera
   int value = count(operands);
   for (const Step& step : expression.steps) {
     const DType dtype = dtypes[value];
-    const std::vector<Redistribution> waves = plan_waves(step, dtypes, dtype, ranks, false);
-    std::vector<int64_t> buffers(ranks);
-    std::vector<std::array<int64_t, 3>> aligned(ranks);
-    for (const Redistribution& wave : waves) {
-      add_exchanges(wave, result, buffers);
-      const auto* layout = static_cast<const SectorLayout*>(wave.layout());
-      if (layout == nullptr) continue;
-      add_products(*layout, dtype, result);
-      for (int rank = 0; rank < ranks; ++rank) {
-        for (const TermId t : wave.terms()) {
-          aligned[rank][t] =
-              std::max(aligned[rank][t], layout->elements(t, rank) * itemsize(dtype));
-        }
-      }
-    }
+    const auto of_result = [&](int rank) { return bytes_of_value(value, rank); };
+    const std::vector<int64_t> needed =
+        std::visit([&](const auto& waves) { return add_step(waves, of_result, result); },
+                   plan_waves(step, dtypes, dtype, ranks, false));
     for (int rank = 0; rank < ranks; ++rank) {
-      const int64_t of_operands = aligned[rank][term_a] + aligned[rank][term_b];
-      const int64_t of_result = bytes_of_value(value, rank);
-      // After the last wave, the aligned operands are gone by the time that the result is written.
-      int64_t bytes =
-          buffers[rank] + aligned[rank][term_c] +
-          (waves.size() > 1 ? of_operands + of_result : std::max(of_operands, of_result));
+      int64_t bytes = needed[rank];
       for (const int held : alive) bytes += bytes_of_value(held, rank);
       result[rank].peak_bytes = std::max(result[rank].peak_bytes, bytes);
       if (step.inputs.size() > 1) continue;

@@ -8,7 +8,6 @@
 namespace symtensor::detail {
 namespace {
 
-constexpr std::array<TermId, 3> terms = {term_a, term_b, term_c};
 // PBLAS sends panels 32 wide, whose size in bytes must fit an int.
 constexpr int64_t longest_local_side = int64_t{1} << 21;
 constexpr int64_t longest_side = int64_t{1} << 30;
@@ -43,7 +42,7 @@ PanelTraffic panel_traffic(const Grid& grid, TermId moving, TermId resting) {
 TermId resting_term(const Grid& grid) {
   const auto volume = [&](TermId resting) {
     double total = 0;
-    for (const TermId moving : terms) {
+    for (const TermId moving : all_terms) {
       if (moving == resting) continue;
       const auto [before, after, copies, transposed] = panel_traffic(grid, moving, resting);
       total += size_of(grid, moving) * ((copies == 1        ? 0
@@ -63,7 +62,7 @@ double estimated_time(const Grid& grid, DType dtype) {
   const double passes =
       size_of(grid, term_a) * static_cast<double>(grid.length[columns]) / size_of(grid, resting);
   double moved = grid.traffic() / grid.ranks();
-  for (const TermId term : terms) moved += static_cast<double>(grid.elements(term));
+  for (const TermId term : all_terms) moved += static_cast<double>(grid.elements(term));
   return flops_per_multiply_add(dtype) * passes * static_cast<double>(grid.elements(resting)) +
          flops_per_byte * static_cast<double>(itemsize(dtype)) * moved;
 }
@@ -73,7 +72,7 @@ void cut_into_tiles(Grid& grid, DType dtype) {
   for (const Role role : {rows, inner, columns}) {
     grid.tile[role] = std::min(grid.tile[role], longest_side);
   }
-  for (const TermId term : terms) {
+  for (const TermId term : all_terms) {
     for (;;) {
       const int64_t height = grid.block_height(term);
       const int64_t width = grid.block_width(term);
@@ -117,7 +116,7 @@ Patch Grid::locate(TermId term, const PerRole<int64_t>& position) const {
 double Grid::traffic() const {
   const TermId resting = resting_term(*this);
   double total = 0;
-  for (const TermId moving : terms) {
+  for (const TermId moving : all_terms) {
     if (moving == resting) continue;
     const PanelTraffic way = panel_traffic(*this, moving, resting);
     // A matrix moves again for each tile along the one role that it lacks.
@@ -133,7 +132,7 @@ Grid choose_grid(const Alignment& alignment, const Product& product, int ranks, 
   for (const Role role : {rows, inner, columns}) {
     best.length[role] = best.tile[role] = product[role].size();
   }
-  for (const TermId term : terms) best.sides[term] = sides_like_tensor(alignment, term);
+  for (const TermId term : all_terms) best.sides[term] = sides_like_tensor(alignment, term);
   if (ranks == 1) return best;
 
   // A prime number of ranks does better with one left out, so the sides need not divide it.

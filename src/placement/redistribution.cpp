@@ -17,7 +17,7 @@ class AlignedMoves {
       : alignment_(alignment),
         layout_(layout),
         term_(term),
-        roles_{batch, roles_of_term[term][0], roles_of_term[term][1]},
+        roles_(roles_with_batch(term)),
         shares_(alignment.structure(term), ranks),
         visit_(visit) {}
 
@@ -101,12 +101,6 @@ class AlignedMoves {
 
 }  // namespace
 
-int64_t Move::elements() const {
-  int64_t total = 1;
-  for (const Box::Axis& axis : box.axes) total *= axis.stride[target] != 0 ? axis.extent : 1;
-  return total;
-}
-
 Redistribution::Redistribution(const Term& a, const Term& c, DType given, DType dtype, int ranks)
     : ranks_(ranks),
       dtype_(dtype),
@@ -125,7 +119,7 @@ Redistribution::Redistribution(std::shared_ptr<const Alignment> alignment,
       message_types_(dtypes),
       alignment_(std::move(alignment)),
       products_(std::move(products)),
-      covers_result_(alignment_->elements_written() == alignment_->structure(term_c).elements()) {
+      covers_result_(alignment_->covers_result()) {
   if (padded) {
     layout_ = std::make_unique<PaddedLayout>(*alignment_, ranks);
   } else {
@@ -134,8 +128,7 @@ Redistribution::Redistribution(std::shared_ptr<const Alignment> alignment,
 }
 
 std::span<const TermId> Redistribution::terms() const {
-  static constexpr std::array all = {term_a, term_b, term_c};
-  return std::span(all).last(layout_ ? 3 : 1);
+  return std::span(all_terms).last(layout_ ? 3 : 1);
 }
 
 void Redistribution::for_each_move(TermId term, MoveVisitor visit) const {
@@ -171,17 +164,6 @@ void Redistribution::for_each_unary_move(MoveVisitor visit) const {
     cut({start, axes}, Move::source, sources.length(),
         [&](const Box& part) { cut(part, Move::target, targets.length(), emit); });
   });
-}
-
-Traffic traffic_of(MoveList moves, int ranks, MoveVisitor visit) {
-  Traffic traffic = {std::vector<int64_t>(ranks), std::vector<int64_t>(ranks)};
-  moves([&](const Move& move) {
-    if (move.from == move.to) return;
-    traffic.sent[move.from] += move.elements();
-    traffic.received[move.to] += move.elements();
-    visit(move);
-  });
-  return traffic;
 }
 
 // The waves share their alignment.

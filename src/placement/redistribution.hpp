@@ -1,41 +1,15 @@
-// One step of an expression on many ranks: which elements go where. Every rank works out the same.
+// A step whose tensors move to aligned matrices and back: which elements go where.
 #pragma once
 
 #include <memory>
 #include <optional>
 #include <vector>
 
-#include "placement/box.hpp"
 #include "placement/layout.hpp"
+#include "placement/move.hpp"
 #include "plan/expression.hpp"
 
 namespace symtensor::detail {
-
-/// A box of elements on its way from one rank's memory to another's, or the same rank's.
-struct Move {
-  /// The coordinates of `box`. Axes that take no step in the target are summed.
-  static constexpr int target = 0;
-  static constexpr int source = 1;
-
-  int from, to;
-  Box box;
-  /// Whether the sender multiplies it by a fermionic sign of -1.
-  bool negated;
-
-  /// What arrives: the sender does the sums.
-  int64_t elements() const;
-};
-
-using MoveVisitor = FunctionRef<void(const Move&)>;
-/// Calls its argument with each move, in the same order on every rank.
-using MoveList = FunctionRef<void(MoveVisitor)>;
-
-/// The elements that each rank sends to others, and gets from them.
-struct Traffic {
-  std::vector<int64_t> sent, received;
-};
-/// Also shows `visit` each move between two ranks.
-Traffic traffic_of(MoveList moves, int ranks, MoveVisitor visit);
 
 /// A tensor lies on the ranks in equal shares, and the products need its aligned form in a Layout.
 /// This lists the moves from the one to the other, and back for the result, for one wave.
@@ -52,7 +26,7 @@ class Redistribution {
   DType dtype() const { return dtype_; }
   /// Null for a step with one operand.
   const Layout* layout() const { return layout_.get(); }
-  /// Whether an element of the result may get several terms, and whether the step reaches each.
+  /// Whether an element of the result may get several terms, and whether each gets just one.
   bool sums() const { return sums_; }
   bool covers_result() const { return covers_result_; }
 

@@ -1,6 +1,12 @@
 #include "placement/tuning.hpp"
 
+#include "support/hash.hpp"
+
 namespace symtensor::detail {
+
+std::uint64_t Tuning::hash() const {
+  return mix(mix(largest_bytes, least_shared_cost), stationary ? 1 + int{*stationary} : 0);
+}
 
 Tuning& tuning() {
   static Tuning values;

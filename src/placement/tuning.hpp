@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <optional>
 #include <vector>
 
 #include "support/limits.hpp"
@@ -13,13 +14,17 @@ struct Tuning {
   int64_t largest_bytes = int64_t{1} << 30;
   /// In flops. A cheaper sector stays on one rank, however many are idle.
   int64_t least_shared_cost = 20'000'000;
+  /// Whether tensors stay in their shares, whatever it costs. If empty, the cost decides.
+  std::optional<bool> stationary = std::nullopt;
+
+  std::uint64_t hash() const;
 
   /// What a rank sends at a time: little enough to stay in the cache, unless that would make the
   /// messages to many ranks tiny.
   int64_t chunk_bytes(int ranks) const {
     return std::min(largest_bytes, std::max(int64_t{4} << 20, ranks * (int64_t{64} << 10)));
   }
-  /// The aligned matrices that a rank has in a wave, unless single products are larger.
+  /// The buffers that a rank fills in a wave, unless single products are larger.
   int64_t wave_bytes() const { return std::min(largest_bytes, int64_t{16} << 20); }
   /// The rounds of an exchange in which each rank sends and gets so many elements of `size` bytes.
   int64_t rounds(const std::vector<int64_t>& sent, const std::vector<int64_t>& received,

@@ -25,6 +25,7 @@
 
 #include <algorithm>
 #include <limits>
+#include <map>
 #include <set>
 
 #include "plan/signs.hpp"
@@ -135,6 +136,24 @@ Range append_tuples(FusedIndex& fused, const IndexSpace& space, const TupleGroup
   return {begin, fused.starts.back()};
 }
 
+// Lists some tuples of another fused index.
+Range append_tuples(FusedIndex& fused, const FusedIndex& whole, Range range) {
+  const int64_t begin = fused.starts.back();
+  const int width = count(whole.indices);
+  for (int tuple = whole.tuple_at(range.begin); whole.starts[tuple] < range.end; ++tuple) {
+    const auto segments = whole.segments.begin() + int64_t{width} * tuple;
+    fused.segments.insert(fused.segments.end(), segments, segments + width);
+    fused.starts.push_back(begin + whole.starts[tuple + 1] - range.begin);
+  }
+  return {begin, fused.starts.back()};
+}
+
+std::vector<Term> stored_as(std::span<const Term> terms, std::span<const StructurePtr> structures) {
+  std::vector<Term> result(terms.begin(), terms.end());
+  for (const TermId t : all_terms) result[t].structure = structures[t];
+  return result;
+}
+
 // Infinite for an index that never takes a step.
 double typical_stride(const Term& term, int index) {
   const auto leg = static_cast<int>(std::ranges::find(term.indices, index) - term.indices.begin());
@@ -181,6 +200,23 @@ Alignment::Alignment(const Term& a, const Term& b, const Term& c) : space_({a, b
     }
   });
 
+  share_out_signs(StepSign(space_));
+}
+
+Alignment::Alignment(const Alignment& whole, std::span<const Product> parts,
+                     const std::array<StructurePtr, 3>& excerpts)
+    : space_(stored_as(whole.space_.terms(), excerpts)),
+      fastest_(whole.fastest_),
+      products_(parts.begin(), parts.end()) {
+  for (const Role role : {batch, rows, inner, columns}) {
+    fused_[role].indices = whole.fused_[role].indices;
+    std::map<Range, Range> listed;
+    for (Product& product : products_) {
+      Range& range = listed[product[role]];
+      if (range.size() == 0) range = append_tuples(fused_[role], whole.fused_[role], product[role]);
+      product[role] = range;
+    }
+  }
   share_out_signs(StepSign(space_));
 }
 

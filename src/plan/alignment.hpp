@@ -8,24 +8,19 @@
 #include <vector>
 
 #include "plan/index_space.hpp"
+#include "support/range.hpp"
 #include "tensor/traversal.hpp"
 
 namespace symtensor::detail {
 
 /// The terms of an Alignment's index space: C = A B.
 enum TermId : std::uint8_t { term_a, term_b, term_c };
+inline constexpr std::array all_terms = {term_a, term_b, term_c};
 
 /// Where an index occurs: in all three tensors, in A and C, in A and B, or in B and C.
 enum Role : std::uint8_t { batch, rows, inner, columns };
 template <class T>
 using PerRole = std::array<T, 4>;
-
-/// Positions [begin, end) of a fused index.
-struct Range {
-  int64_t begin = 0;
-  int64_t end = 0;
-  int64_t size() const { return end - begin; }
-};
 
 /// The indices of one role, fused: the rows, say, of all aligned matrices. Its positions run
 /// through one tuple of segments after another, and within a tuple in C order.
@@ -65,6 +60,9 @@ class StepSign;
 class Alignment {
  public:
   Alignment(const Term& a, const Term& b, const Term& c);
+  /// Parts of another's products, of whole tuples, on tensors that are stored as `excerpts`.
+  Alignment(const Alignment& whole, std::span<const Product> parts,
+            const std::array<StructurePtr, 3>& excerpts);
 
   /// The same sum of products a b c, with this tensor as the result, and C in its place.
   Alignment onto(TermId written) const;
@@ -93,6 +91,7 @@ class Alignment {
 
   /// The elements of C that the products reach.
   int64_t elements_written() const;
+  bool covers_result() const { return elements_written() == structure(term_c).elements(); }
 
   /// Calls `visit` with each choice of one tuple from each of the given roles of a product.
   void for_each_block(const Product& product, std::span<const Role> roles,

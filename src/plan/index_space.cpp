@@ -133,6 +133,32 @@ int64_t IndexSpace::locate(int t, const PerIndex<int>& segments, PerIndex<int64_
   return offset;
 }
 
+Range IndexSpace::whole_block(int t, const PerIndex<int>& segments) const {
+  const Term& term = terms_[t];
+  const Structure& structure = *term.structure;
+  PerLeg<int> key;
+  PerLeg<int64_t> strides;
+  int64_t elements = 1;
+  for (int leg = 0; leg < structure.order(); ++leg) {
+    const int index = term.indices[leg];
+    const Sectors& sectors = sectors_of(structure.legs()[leg]);
+    key[leg] = sectors.moduli.empty() ? 0 : segments_[first_[index] + segments[index]].sector;
+    elements *= sectors.sizes[key[leg]];
+  }
+  const int64_t offset = structure.locate(std::span(key).first(structure.order()), strides);
+  return {offset, offset + elements};
+}
+
+bool IndexSpace::has_whole_blocks(int t) const {
+  const Term& term = terms_[t];
+  for (int leg = 0; leg < count(term.indices); ++leg) {
+    const auto occupied = std::ranges::count_if(term.structure->legs()[leg].sectors(),
+                                                [](const Sector& one) { return one.size > 0; });
+    if (count(sizes(term.indices[leg])) != occupied) return false;
+  }
+  return true;
+}
+
 int64_t IndexSpace::bytes() const {
   int64_t bytes = bytes_of(segments_) + bytes_of(sizes_);
   for (const Addressing& one : addressing_) bytes += bytes_of(one.shifts) + bytes_of(one.strides);

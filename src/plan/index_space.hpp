@@ -62,6 +62,11 @@ class IndexSpace {
   /// allow. Sets `strides[i]` for the term's indices.
   int64_t locate(int t, const PerIndex<int>& segments, PerIndex<int64_t>& strides) const;
 
+  /// The offsets of all of that block, of which segments may be only a part. The term is packed.
+  Range whole_block(int t, const PerIndex<int>& segments) const;
+  /// Whether the segments of a term's indices are its sectors, and no finer.
+  bool has_whole_blocks(int t) const;
+
   /// If the term has the reduced layout and no index twice, the offset is a sum over indices of
   /// `shift`, and the strides are the same in all blocks.
   int64_t shift(int t, int index, int segment) const {

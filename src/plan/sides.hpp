@@ -11,6 +11,16 @@ namespace symtensor::detail {
 inline constexpr std::array<std::array<Role, 2>, 3> roles_of_term = {
     {{rows, inner}, {inner, columns}, {rows, columns}}};
 
+constexpr std::array<Role, 3> roles_with_batch(TermId term) {
+  return {batch, roles_of_term[term][0], roles_of_term[term][1]};
+}
+
+/// Of a term's matrices in one product.
+inline int64_t elements_of(const Product& product, TermId term) {
+  const auto [first, second] = roles_of_term[term];
+  return product[batch].size() * product[first].size() * product[second].size();
+}
+
 /// The roles of a matrix in memory. Neighbouring elements differ in `down`, as in Fortran.
 struct Sides {
   Role down, across;

@@ -78,7 +78,10 @@ Traversal over_blocks(const Participants& participants) {
   Traversal traversal = participants[0] != nullptr ? Traversal() : Traversal::summing(1);
   const Structure& lead = leader(participants);
   if (lead.elements() == 0) return traversal;
-  if (std::vector<Loop> loops = single_nest(participants); !loops.empty()) {
+  if (lead.is_excerpt()) {
+    std::array loops = {loop_over(participants, lead.stored(), [](const Structure&) { return 1; })};
+    traversal.add(moved({}, loops[0], lead.begin()), loops);
+  } else if (std::vector<Loop> loops = single_nest(participants); !loops.empty()) {
     traversal.add({}, loops);
   } else {
     lead.for_each_block([&](BlockKey key) { add_block(traversal, participants, lead, key); });

@@ -30,7 +30,7 @@ Structure::Structure(std::vector<Leg> legs, const Charge& total, Origin origin)
   fusion_graph_ =
       std::make_shared<FusionGraph>(rule_.levels(legs_), rule_.moduli(), rule_.total_code());
   if (rule_.is_reachable()) root_ = fusion_graph_->find(rule_.total_code());
-  stored_ = elements();
+  stored_ = elements_ = root_ < 0 ? 0 : fusion_graph_->elements(root_);
   if (stored_ > max_elements) fail("a tensor is limited to ", max_elements, " elements");
   if (blocks() > max_blocks) fail("a tensor is limited to ", max_blocks, " blocks, got ", blocks());
 }
@@ -161,6 +161,17 @@ StructurePtr Structure::negated() const {
   return std::move(view).finish();
 }
 
+StructurePtr Structure::excerpt(Excerpt stored) const {
+  Structure part = *this;
+  part.canonical_ = false;
+  part.reduced_ = reduced_ && stored.stretches().size() == 1;
+  part.stored_ = part.elements_ = stored.elements();
+  part.begin_ = stored.stretches().front().begin;
+  part.end_ = part.begin_ + part.stored_;
+  part.excerpt_ = std::make_shared<const Excerpt>(std::move(stored));
+  return std::make_shared<const Structure>(std::move(part));
+}
+
 bool Structure::may_overlap_itself() const {
   if (!reduced_ || canonical_ || stored_ == 0) return false;
   std::vector<std::pair<int64_t, int64_t>> axes;
@@ -226,7 +237,8 @@ int64_t Structure::locate(BlockKey key, std::span<int64_t> strides) const {
     strides[leg] = step;
     step *= sectors_of(legs_[leg]).sizes[key[leg]];
   }
-  return fusion_graph_->offset(root_, [&](int d) { return key[leg_at_depth_[d]]; });
+  const int64_t offset = fusion_graph_->offset(root_, [&](int d) { return key[leg_at_depth_[d]]; });
+  return excerpt_ ? begin_ + excerpt_->position(offset) : offset;
 }
 
 double Structure::typical_stride(int leg) const {

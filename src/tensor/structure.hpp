@@ -13,6 +13,7 @@
 #include "symmetry/fusion_graph.hpp"
 #include "symmetry/rule.hpp"
 #include "symtensor/array.hpp"
+#include "tensor/excerpt.hpp"
 
 namespace symtensor::detail {
 
@@ -50,6 +51,10 @@ class Structure {
   /// Other views of the same memory.
   StructurePtr transposed(std::span<const int> axes) const;
   StructurePtr negated() const;
+  /// Some blocks of a packed structure, stored without the others. The first keeps its offset.
+  /// This is for executors: they may `locate` those blocks, and go `over_blocks`.
+  StructurePtr excerpt(Excerpt stored) const;
+  bool is_excerpt() const { return excerpt_ != nullptr; }
 
   const std::vector<Leg>& legs() const { return legs_; }
   int order() const { return count(legs_); }
@@ -58,7 +63,7 @@ class Structure {
 
   /// Allowed blocks that are not empty, and their elements.
   int64_t blocks() const { return root_ < 0 ? 0 : fusion_graph_->tuples(root_); }
-  int64_t elements() const { return root_ < 0 ? 0 : fusion_graph_->elements(root_); }
+  int64_t elements() const { return elements_; }
   /// With the holes.
   int64_t stored() const { return stored_; }
   /// All offsets lie in [begin, end).
@@ -116,6 +121,8 @@ class Structure {
   int implicit_ = -1;
   std::vector<int64_t> sector_strides_;
   std::vector<int64_t> strides_;
+  std::shared_ptr<const Excerpt> excerpt_;
+  int64_t elements_ = 0;
   int64_t stored_ = 0;
   int64_t begin_ = 0;
   int64_t end_ = 0;

@@ -57,7 +57,7 @@ class Distributed : public testing::TestWithParam<st::Engine> {
 TEST_P(Distributed, ContractionsEqualTheNaiveLoop) {
   std::mt19937 rng(1);
   for (const oracle::World& group : {oracle::World{{3}}, {{0}}, {{2, 2}}, {{3, 1}, true}}) {
-    for (const st::detail::Tuning tuning : {st::detail::Tuning{}, {64, 0}}) {
+    for (const st::detail::Tuning tuning : {st::detail::Tuning{}, {64, 0, false}, {64, 0, true}}) {
       const Tuned tuned(tuning);
       oracle::Axes axes;
       for (const char index : std::string("ijkab"))
@@ -162,7 +162,7 @@ TEST(Shares, TwoHugeBlocksSpreadAsEvenlyAsThousands) {
 }
 
 TEST(Exchanges, KeepToTheChunkSize) {
-  const Tuned tuned({1000, std::numeric_limits<int64_t>::max()});
+  const Tuned tuned({1000, std::numeric_limits<int64_t>::max(), false});
   const st::DistributedTensor t = st::ones(MPI_COMM_WORLD, {cyclic(2, 100), -cyclic(2, 100)});
   take_largest_message();
   EXPECT_NEAR(st::norm(st::einsum("ij,jk->ki", t, t)), std::sqrt(2e8), 1e-9);
@@ -196,15 +196,29 @@ std::array<double, 2> traffic_of(const Problem& problem) {
 }
 
 TEST(Explain, PredictsTheExchangesToTheByte) {
-  const Tuned unshared({4096, std::numeric_limits<int64_t>::max()});
-  for (const Problem& problem : problems(5, 4)) {
-    const auto [counted, predicted] = traffic_of(problem);
-    EXPECT_EQ(counted, predicted) << problem.subscripts;
+  for (const bool stationary : {false, true}) {
+    const Tuned unshared({4096, std::numeric_limits<int64_t>::max(), stationary});
+    for (const Problem& problem : problems(5, 4)) {
+      const auto [counted, predicted] = traffic_of(problem);
+      EXPECT_EQ(counted, predicted) << problem.subscripts;
+    }
+  }
+}
+
+TEST(Stationary, OnlyTheSmallOperandTravels) {
+  const st::Leg x = cyclic(2 * ranks, 6);
+  const st::Leg y = cyclic(2 * ranks, 2);
+  const double matrix = 8.0 * 2 * ranks * 6 * 2;
+  for (const Problem& problem : {Problem{"ijkl,lm->ijkm", {x, x, -x, -x}, {x, -y}},
+                                 {"mk,ijkl->ijml", {-y, x}, {x, x, -x, -x}},
+                                 {"mi,ijkl->mjkl", {y, -x}, {x, x, -x, -x}},
+                                 {"ijkl,ijkm->lm", {x, x, -x, -x}, {-x, -x, x, y}}}) {
+    EXPECT_LE(traffic_of(problem)[0], matrix) << problem.subscripts;
   }
 }
 
 TEST(Explain, PredictsWhatScalapackSends) {
-  const Tuned shared({.least_shared_cost = 0});
+  const Tuned shared({.least_shared_cost = 0, .stationary = false});
   for (const auto& [sectors, size] : {std::pair(1, 24), {2, 16}, {3, 12}}) {
     for (const Problem& problem : problems(sectors, size)) {
       std::array<double, 2> all = traffic_of(problem);

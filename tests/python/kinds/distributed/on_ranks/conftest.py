@@ -38,10 +38,14 @@ def where(comm, engine):
     return {"comm": comm, "engine": engine}
 
 
-@pytest.fixture(params=["usual", "small chunks"])
+# The largest message in bytes, the least flops that ranks share, and whether tensors stay in place.
+TUNINGS = {"usual": None, "small chunks": (96, 0, False), "stationary": (96, 0, True)}
+
+
+@pytest.fixture(params=TUNINGS)
 def tuning(request):
-    """With small chunks, tiny tensors take many rounds, and their sectors many ranks and tiles."""
-    before = _mpi.set_tuning(96, 0) if request.param == "small chunks" else None
+    """With small chunks, tiny tensors take many rounds and waves, and sectors many ranks."""
+    before = TUNINGS[request.param] and _mpi.set_tuning(*TUNINGS[request.param])
     yield request.param
     if before:
         _mpi.set_tuning(*before)

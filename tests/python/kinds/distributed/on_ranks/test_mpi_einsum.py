@@ -71,7 +71,7 @@ def test_more_ranks_than_sectors_and_fewer(sectors, dtype, where):
 def test_every_shape_of_shared_sector(sizes, largest_bytes, where):
     m, k, n = sizes
     a, b = st.random([m, k], 0, complex, seed=1), st.random([n, k], 0, float, seed=2)
-    before = _mpi.set_tuning(largest_bytes, 0)
+    before = _mpi.set_tuning(largest_bytes, 0, False)
     result = st.einsum("ik,jk->ji", a.distribute(**where).conj(), b.distribute(**where))
     _mpi.set_tuning(*before)
     assert_close(result.gather(), b.array @ a.array.conj().T)

@@ -1,0 +1,22 @@
+#include "placement/move.hpp"
+
+namespace symtensor::detail {
+
+int64_t Move::elements() const {
+  int64_t total = 1;
+  for (const Box::Axis& axis : box.axes) total *= axis.stride[target] != 0 ? axis.extent : 1;
+  return total;
+}
+
+Traffic traffic_of(MoveList moves, int ranks, MoveVisitor visit) {
+  Traffic traffic = {std::vector<int64_t>(ranks), std::vector<int64_t>(ranks)};
+  moves([&](const Move& move) {
+    if (move.from == move.to) return;
+    traffic.sent[move.from] += move.elements();
+    traffic.received[move.to] += move.elements();
+    visit(move);
+  });
+  return traffic;
+}
+
+}  // namespace symtensor::detail
