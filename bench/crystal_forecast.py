@@ -59,7 +59,7 @@ def _calls() -> Counter[Call]:
         mock.patch.object(contractions, "einsum", noted_einsum),
         mock.patch.object(st.Tensor, "transpose", noted_transpose),
     ):
-        ccsd.residuals(h, block("ov"), block("oovv"), [slice(None)])
+        ccsd.residuals(h, block("ov"), block("oovv"), [contractions.ALL])
         ccsd.energy(h.fov, h.oovv, block("ov"), block("oovv"))
     return calls
 

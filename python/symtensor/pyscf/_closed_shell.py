@@ -41,13 +41,17 @@ class ClosedShell(KeepsIntegrals):
     def _cells(self) -> int:
         return 1
 
+    def _stored(self, name: str) -> Any:
+        return getattr(self, name)
+
     def _amplitudes(self: Any, eris: Any, t1: Any, t2: Any) -> list[Tensor]:
-        t1, t2 = (self.t1 if t1 is None else t1), (self.t2 if t2 is None else t2)
+        t1, t2 = (self._stored(name) if t is None else t for name, t in (("t1", t1), ("t2", t2)))
         if t1 is None or t2 is None:
             raise TypeError("there are no amplitudes yet: call kernel() first")
-        if np.shape(t1)[-2:] != (wanted := (int(self.nocc), int(self.nmo - self.nocc))):
+        shape = t1.shape if hasattr(t1, "shape") else np.shape(t1)
+        if shape[-2:] != (wanted := (int(self.nocc), int(self.nmo - self.nocc))):
             raise ValueError(
-                f"t1 has the shape {np.shape(t1)}, but there are {wanted} occupied and virtual "
+                f"t1 has the shape {shape}, but there are {wanted} occupied and virtual "
                 "orbitals. After a change of frozen, call kernel() again"
             )
         tensors: list[Tensor] = self._tensors(eris, t1, t2)

@@ -42,8 +42,8 @@ def selector(leg: Leg, positions: ArrayLike) -> Tensor:
 
 def direct_sum(like: Tensor, *vectors: NDArray[Any]) -> Tensor:
     """`u[p] + v[q] + ...`, with a vector for each leg, wherever `like` allows."""
-    letters, ones = "pqrs"[: like.ndim], st.ones(like.legs, like.total)
-    result = st.zeros_like(ones)
+    letters, result = "pqrs"[: like.ndim], st.zeros_like(like, float)
+    ones = result + 1
     for letter, vector in zip(letters, vectors, strict=True):
         add(result, 1, f"{letters},{letter}->{letters}", ones, vector)
     return result

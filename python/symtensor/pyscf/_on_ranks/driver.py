@@ -13,11 +13,12 @@ from pyscf.lib import logger
 import symtensor as st
 from symtensor.pyscf._driver import spare_bytes
 from symtensor.pyscf._equations import ccsd
-from symtensor.pyscf._equations.hamiltonian import BLOCKS, Hamiltonian, Levels
+from symtensor.pyscf._equations.contractions import ALL
+from symtensor.pyscf._equations.hamiltonian import BLOCKS, Hamiltonian
 from symtensor.pyscf._on_ranks.checkpoint import Checkpoint
 from symtensor.pyscf._on_ranks.diis import Diis
 from symtensor.pyscf._on_ranks.integrals import SpreadIntegrals
-from symtensor.pyscf._on_ranks.ranks import Ranks, own_blocks, own_part
+from symtensor.pyscf._on_ranks.ranks import Ranks
 from symtensor.pyscf._on_ranks.triples import SpreadTriples
 
 # Those of rank 0 hold for all.
@@ -51,7 +52,7 @@ def _collective(method: Callable[..., Any]) -> Callable[..., Any]:
 
 def _gathered(name: str) -> property:
     def get(cc: Any) -> Any:
-        value = vars(cc)[name]
+        value = cc._stored(name)
         if not isinstance(value, st.DistributedTensor):
             return value
         copy = value.gather().array
@@ -112,37 +113,18 @@ class OnRanks:
     def _tensors(self: Any, eris: Any, *amplitudes: Any) -> list[Any]:
         if any(np.iscomplexobj(t) for t in amplitudes) and eris.dtype.kind != "c":
             raise TypeError("on many ranks, real orbitals take only real amplitudes")
-        tensors = [self._spread(t, eris.dtype) for t in amplitudes]
-        o, v = int(self.nocc), int(self.nmo - self.nocc)
-        if (shapes := [t.shape for t in tensors]) != [(o, v), (o, o, v, v)]:
-            raise ValueError(
-                f"the amplitudes have blocks of the shapes {shapes}, but there are {o} occupied "
-                f"and {v} virtual orbitals. After a change of frozen, call kernel() again"
-            )
-        return tensors
+        return [self._spread(t, eris.dtype) for t in amplitudes]
 
-    def _amplitudes(self: Any, eris: Any, t1: Any, t2: Any) -> list[Any]:
-        t1, t2 = (vars(self)[x] if t is None else t for x, t in (("t1", t1), ("t2", t2)))
-        if t1 is None or t2 is None:
-            raise TypeError("there are no amplitudes yet: call kernel() first")
-        tensors: list[Any] = self._tensors(eris, t1, t2)
-        return tensors
+    def _stored(self, name: str) -> Any:
+        """Without gathering it."""
+        return vars(self)[name]
+
+    def _fock(self, eris: Any, block: str, dtype: Any) -> Any:
+        return self._spread(eris.fock[:, eris.ranges[block[0]], eris.ranges[block[1]]], dtype)
 
     def _hamiltonian(self: Any, eris: Any, dtype: Any) -> Hamiltonian:
-        o, v = eris.ranges["o"], eris.ranges["v"]
-        blocks = {"foo": eris.fock[:, o, o], "fov": eris.fock[:, o, v], "fvv": eris.fock[:, v, v]}
-        fock = {name: self._spread(block, dtype) for name, block in blocks.items()}
+        fock = {f"f{block}": self._fock(eris, block, dtype) for block in ("oo", "ov", "vv")}
         return Hamiltonian(**fock, **{name: getattr(eris, name) for name in (*BLOCKS, "vvvv")})
-
-    def _divide_by_gaps(self: Any, doubles: Any, levels: Levels) -> None:
-        own = own_blocks(doubles)
-        i, j, a = np.unravel_index(np.array(own, int), [self.nkpts] * 3)
-        occupied, virtual = (np.reshape(part, (self.nkpts, -1)) for part in levels)
-        holes = occupied[i, :, None] + occupied[j, None, :]
-        particles = virtual[a, :, None] + virtual[self.khelper.kconserv[i, a, j], None, :]
-        doubles.local /= own_part(
-            doubles, holes[..., None, None] - particles[:, None, None], own.start
-        )
 
     def _triples(self: Any, eris: Any, t1: Any, t2: Any) -> SpreadTriples:
         spare = self._ranks.from_root(lambda: spare_bytes(self))
@@ -154,7 +136,7 @@ class OnRanks:
     def ao2mo(self: Any, mo_coeff: Any = None) -> SpreadIntegrals:
         start = logger.process_clock(), logger.perf_counter()
         is_own = mo_coeff is None or mo_coeff is self.mo_coeff
-        if is_own and vars(self)["t2"] is None and self._take_orbitals_of_checkpoint():
+        if is_own and self._stored("t2") is None and self._take_orbitals_of_checkpoint():
             mo_coeff = None
         eris = SpreadIntegrals(self, self._ranks, self.mo_coeff if mo_coeff is None else mo_coeff)
         logger.timer(self, "CCSD integral transformation", *start)
@@ -165,7 +147,7 @@ class OnRanks:
         t1 = self._ranks.zeros((self.nocc, self.nmo - self.nocc), self._sym(2), eris.dtype)
         t2 = self._ranks.zeros(eris.oovv.shape, self._sym(4), eris.dtype)
         np.conjugate(eris.oovv.local, out=t2.local)
-        self._divide_by_gaps(t2, self._levels(eris))
+        t2 /= self._levels(eris).gaps(t2)
         self.emp2 = self.energy(t1, t2, eris)
         logger.info(self, "Init t2, MP2 energy = %.15g", self.emp2)
         return self.emp2, t1, t2
@@ -173,7 +155,7 @@ class OnRanks:
     @_collective
     def energy(self: Any, t1: Any = None, t2: Any = None, eris: Any = None) -> float:
         eris = self._integrals(eris)
-        fov = self._hamiltonian(eris, eris.dtype).fov
+        fov = self._fock(eris, "ov", eris.dtype)
         value = ccsd.energy(fov, eris.oovv, *self._amplitudes(eris, t1, t2))
         return float(self._real_per_cell(value))
 
@@ -181,9 +163,9 @@ class OnRanks:
     def update_amps(self: Any, t1: Any, t2: Any, eris: Any) -> tuple[Any, Any]:
         levels, (singles, doubles) = self._shifted_levels(eris), self._tensors(eris, t1, t2)
         h = self._hamiltonian(eris, doubles.dtype).less(levels)
-        r1, r2 = ccsd.residuals(h, singles, doubles, [slice(None)])
+        r1, r2 = ccsd.residuals(h, singles, doubles, [ALL])
         r1 /= levels.gaps(r1)
-        self._divide_by_gaps(r2, levels)
+        r2 /= levels.gaps(r2)
         return self._in_standard_form(r1), self._in_standard_form(r2)
 
     @_collective
@@ -206,7 +188,7 @@ class OnRanks:
                     x if t is None or mbpt2 else t for x, t in zip(guess, (t1, t2), strict=True)
                 )
                 del guess
-            self.t1, self.t2 = self._tensors(eris, t1, t2)
+            self.t1, self.t2 = self._amplitudes(eris, t1, t2)
             del t1, t2
             if not mbpt2:
                 self._iterate(eris)

@@ -61,21 +61,38 @@ def test_mpi_is_left_to_whoever_started_it():
     assert on_ranks(2, "-c", program).count("45000.0") == 2
 
 
-def outline(order, sectors, size):
-    sym = ["++--"[-order:], [range(sectors)] * order, 0, sectors]
-    return st.array(np.broadcast_to(0.0, st.get_full_shape([size] * order, sym)), sym)
+def outline(signs, sectors, size):
+    sym = [signs, [range(sectors)] * len(signs), 0, sectors]
+    return st.array(np.broadcast_to(0.0, st.get_full_shape([size] * len(signs), sym)), sym)
 
 
 @pytest.mark.parametrize("sectors", [2, 3, 10, 16])
 @pytest.mark.parametrize("ranks", [1, 2, 3, 7, 8, 61, 256])
 def test_work_and_memory_are_predicted_to_spread_evenly(sectors, ranks):
-    t = outline(4, sectors, 480 // sectors)
+    t = outline("++--", sectors, 480 // sectors)
     plan = st.explain("ijkl,klmn->ijmn", t, t, ranks=ranks)
     assert sum(rank.flops for rank in plan.ranks) == pytest.approx(plan.flops)
     assert max(rank.flops for rank in plan.ranks) < 1.25 * plan.flops / ranks
     assert max(rank.peak_bytes for rank in plan.ranks) < 2.5 * 3 * t.nbytes / ranks
     assert (sum(rank.bytes_sent for rank in plan.ranks) > 0) == (ranks > 1)
     assert f"on {ranks} ranks, at most per rank" in str(plan)
+
+
+@pytest.mark.parametrize("ranks", [2, 3, 7, 32])
+def test_a_large_tensor_is_predicted_to_stay_where_it_is(ranks):
+    t, m = outline("++--", 27, 20), outline("+-", 27, 20)
+    for subscripts in "ijkl,lm->ijkm", "ijkl,lj->ik", "ijkl,mi->mjkl":
+        plan = st.explain(subscripts, t, m, ranks=ranks)
+        share = (t.nbytes + plan.result_bytes) / ranks
+        assert max(rank.bytes_sent for rank in plan.ranks) < 0.05 * share
+        assert max(rank.peak_bytes for rank in plan.ranks) < 1.1 * share
+
+
+def test_an_operand_that_every_rank_needs_comes_a_sector_at_a_time():
+    t = outline("++--", 16, 16)
+    for rank in st.explain("ijkl,klmn->ijmn", t, t, ranks=2).ranks:
+        assert rank.bytes_sent == t.nbytes / 2
+        assert rank.peak_bytes < (3 / 2 + 1 / 15) * t.nbytes
 
 
 def test_explain_refuses_a_number_of_ranks_that_makes_no_sense():

@@ -8,6 +8,7 @@ import symtensor as st
 from graded import GROUPS, dense_conj, random_network, random_tensor
 from oracle import WORLDS, assert_close, dense_of, generator, network_problem, pair_problem
 from symtensor import _mpi
+from threadpoolctl import threadpool_limits
 
 
 def whole(result):
@@ -75,6 +76,48 @@ def test_every_shape_of_shared_sector(sizes, largest_bytes, where):
     result = st.einsum("ik,jk->ji", a.distribute(**where).conj(), b.distribute(**where))
     _mpi.set_tuning(*before)
     assert_close(result.gather(), b.array @ a.array.conj().T)
+
+
+LEGS = {
+    "equal": st.Leg(st.Group(5), dict.fromkeys(range(5), 7)),
+    "unequal": st.Leg(st.Group(0), {-2: 3, -1: 8, 0: 11, 1: 9, 2: 2}),
+    "interleaved": st.Leg.from_charges(st.Group(3), [0] * 9 + [1] * 8 + [0] * 5 + [2] * 7),
+    "fermionic": st.Leg(st.Group(0, fermionic=True), {-1: 7, 0: 12, 1: 8, 2: 3}),
+}
+
+
+@pytest.mark.parametrize("name", LEGS)
+@pytest.mark.parametrize("largest_bytes", [2**30, 2**15])
+def test_tensors_that_stay_in_their_shares(name, largest_bytes, where):
+    """They are large enough for every executor and for threads, and shares end within blocks."""
+    leg = LEGS[name]
+    big = st.random([leg, leg, -leg, -leg], dtype=complex, seed=1)
+    other = st.random([leg, leg, -leg, -leg], seed=2)
+    matrix = st.random([leg, -leg], dtype=complex, seed=3)
+    plain = st.random([leg.size, 3], seed=5)
+    calls = [
+        ("ijkl,lm->ijkm", big, matrix),
+        ("mi,ijkl->jmkl", matrix, big),
+        ("ijkl,lj->ik", big, matrix),
+        ("ijkl,ijkm->lm", big, big.conj()),
+        ("ijkl,ijkl->", big.astype(np.complex64), other.conj()),
+        ("ijkl,klmn->ijmn", other, big),
+        ("ik,jl->ijkl", matrix, matrix),
+        ("ijkl,k->ijkl", big, st.random([leg.size], seed=4)),
+    ]
+    if name != "fermionic":
+        calls += [("ijkl,ijkl->ijkl", big, other), ("ijkl,lm->ijkm", big, plain)]
+    before = _mpi.set_tuning(largest_bytes, 0, True)
+    with threadpool_limits(2):
+        for subscripts, *operands in calls:
+            spread = [t.distribute(**where) for t in operands]
+            expected = st.einsum(subscripts, *operands)
+            result = st.einsum(subscripts, *spread)
+            assert_close(whole(result), dense_of(expected))
+            for beta in (0, 2) if isinstance(expected, st.Tensor) else ():
+                st.einsum(subscripts, *spread, out=result, alpha=1 - beta, beta=beta)
+                assert st.allclose(result.gather(), expected, 1e-12, 1e-11), subscripts
+    _mpi.set_tuning(*before)
 
 
 def test_out_may_be_an_operand(where, tuning):
