@@ -198,7 +198,8 @@ if(has_mpi)
     # Its templates warn even from a system header.
     target_compile_options(symtensor_cyclops PRIVATE -w)
     list(PREPEND distributed_libraries ${ctf_library})
-    list(APPEND distributed_libraries ${blas_libraries})
+    # A static Cyclops must come before what it uses, which may include the C++ bindings of MPI.
+    list(APPEND distributed_libraries ${blas_libraries} ${MPI_CXX_LIBRARIES})
   endif()
 
   add_library(

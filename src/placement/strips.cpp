@@ -147,10 +147,10 @@ double deal_out_waves(Strips& strips, DType dtype) {
     return std::transform_reduce(own.begin(), own.end(), 0.0, std::plus(), value);
   };
   for (const std::span<Strip> own : of_ranks) {
-    const double wanted = sum(own, std::mem_fn(&Strip::borrowed_bytes)) /
-                          static_cast<double>(tuning().wave_bytes());
-    strips.waves = std::max(
-        strips.waves, static_cast<int>(std::clamp<double>(std::ceil(wanted), 1, count(own))));
+    const double wanted =
+        sum(own, std::mem_fn(&Strip::borrowed_bytes)) / static_cast<double>(tuning().wave_bytes());
+    strips.waves = std::max(strips.waves,
+                            static_cast<int>(std::clamp<double>(std::ceil(wanted), 1, count(own))));
   }
   std::vector<double> slowest(strips.waves);
   for (const std::span<Strip> own : of_ranks) {
