@@ -55,7 +55,9 @@ class StationaryStep : public DistributedStep {
       wave.borrowed_of_result = layout.borrowed(w, call.rank(), term_c).elements();
       for (const StripGroup& group :
            group_strips(layout.strips(w, call.rank()), layout.splits_sums())) {
-        add_task(call, layout, group, request);
+        const Task& task = wave.tasks.emplace_back(make_task(call, layout, group, request));
+        writes_once_ = writes_once_ && !task.executor->only_adds();
+        bytes_ += task.bytes;
       }
     }
   }
@@ -94,6 +96,7 @@ class StationaryStep : public DistributedStep {
     std::array<bool, 3> stationary = {};
     // The offset that the executor gives to the start of each term's share, or buffer.
     std::array<int64_t, 3> starts = {};
+    int64_t bytes = 0;
 
     void run(const Job& in_shares, const Job& in_buffers) const {
       Job job = stationary[term_c] ? in_shares : in_buffers;
@@ -112,10 +115,9 @@ class StationaryStep : public DistributedStep {
     int64_t borrowed_of_result = 0;
   };
 
-  // To the last wave.
-  void add_task(const Collective& call, const StationaryLayout& layout, const StripGroup& group,
-                const Request& request) {
-    Task& task = waves_.back().tasks.emplace_back();
+  static Task make_task(const Collective& call, const StationaryLayout& layout,
+                        const StripGroup& group, const Request& request) {
+    Task task;
     task.stationary = group[0]->stationary;
     std::array<StructurePtr, 3> stored;
     for (const TermId term : all_terms) {
@@ -124,19 +126,20 @@ class StationaryStep : public DistributedStep {
         stored[term] = whole.excerpt(Excerpt({extent_of(group, term)}));
         task.starts[term] = Shares(whole, call.size()).of(call.rank()).begin;
       } else {
-        const Excerpt& borrowed = layout.borrowed(count(waves_) - 1, call.rank(), term);
+        const Excerpt& borrowed = layout.borrowed(group[0]->wave, call.rank(), term);
         stored[term] = whole.excerpt(borrowed);
         task.starts[term] = stored[term]->begin();
-        bytes_ += borrowed.bytes();
+        task.bytes += borrowed.bytes();
       }
     }
     std::vector<Product> products;
     for (const Strip* strip : group) products.push_back(strip->ranges);
     const auto part = std::make_shared<const Alignment>(layout.alignment(), products, stored);
+    const KernelSet& kernels = *active_isa().kernels;
     task.executor =
-        choose_executor(part, dtypes_, request, *active_isa().kernels, Method::cheapest).executor;
-    writes_once_ = writes_once_ && !task.executor->only_adds();
-    bytes_ += task.executor->bytes() + part->bytes();
+        choose_executor(part, layout.dtypes(), request, kernels, Method::cheapest).executor;
+    task.bytes += task.executor->bytes() + part->bytes();
+    return task;
   }
 
   std::array<DType, 3> dtypes_;

@@ -11,6 +11,7 @@
 #include "placement/shares.hpp"
 #include "placement/tuning.hpp"
 #include "plan/sides.hpp"
+#include "tensor/elementwise.hpp"
 
 namespace symtensor::detail {
 namespace {
@@ -46,9 +47,12 @@ class BlocksByTuple {
     alignment.for_each_block(product, roles, add_block);
   }
 
-  bool has(Role role) const { return !of_tuple_[role].empty(); }
-  const Blocks& needed_by(Role role, int tuple) const {
-    return has(role) ? of_tuple_[role][tuple - first_[role]] : all_;
+  // By the tuples [first, end) of a role. If the term lacks the role, each needs all its blocks.
+  Blocks needed_by(Role role, int first, int end) const {
+    if (of_tuple_[role].empty()) return all_;
+    Blocks needed;
+    for (int tuple = first; tuple < end; ++tuple) needed.add(of_tuple_[role][tuple - first_[role]]);
+    return needed;
   }
 
  private:
@@ -56,6 +60,8 @@ class BlocksByTuple {
   PerRole<int> first_ = {};
   PerRole<std::vector<Blocks>> of_tuple_;
 };
+
+using BlocksOfTerms = std::array<BlocksByTuple, 3>;
 
 // One way to cut: each tuple of the role goes to the rank that holds its blocks of the leader.
 struct Candidate {
@@ -73,30 +79,25 @@ class StripCutter {
                 Shares(alignment.structure(term_b), ranks),
                 Shares(alignment.structure(term_c), ranks)} {}
 
-  // Neighbouring tuples join in a strip if the same rank holds the same terms of them.
-  void cut(int product, const std::array<BlocksByTuple, 3>& blocks, Candidate& candidate) const {
-    const Role role = candidate.strips.role;
-    const FusedIndex& fused = alignment_.fused(role);
-    const Product& whole = alignment_.products()[product];
-    for (int tuple = fused.tuple_at(whole[role].begin); fused.starts[tuple] < whole[role].end;) {
-      const Holder holder = holder_of(tuple, blocks, candidate);
-      Strip strip = {product, whole, holder.first, {}, holder.second, 0};
-      strip.ranges[role].begin = fused.starts[tuple];
-      std::array<Blocks, 3> needed;
-      for (; fused.starts[tuple] < whole[role].end && holder_of(tuple, blocks, candidate) == holder;
-           ++tuple) {
-        for (const TermId t : all_terms) {
-          if (!blocks[t].has(role)) needed[t] = {};
-          needed[t].add(blocks[t].needed_by(role, tuple));
-        }
-      }
-      strip.ranges[role].end = fused.starts[tuple];
+  // Neighbouring tuples join in a strip if they have the same holder.
+  void cut(int product, const BlocksOfTerms& blocks, Candidate& candidate) const {
+    const FusedIndex& fused = alignment_.fused(candidate.strips.role);
+    const Range whole = alignment_.products()[product][candidate.strips.role];
+    const int end = fused.tuple_at(whole.end - 1) + 1;
+    for (int first = fused.tuple_at(whole.begin); first < end;) {
+      const Holder holder = holder_of(first, blocks, candidate);
+      int next = first + 1;
+      while (next < end && holder_of(next, blocks, candidate) == holder) ++next;
+      Strip strip = {product, alignment_.products()[product], holder.rank, holder.stationary};
+      strip.ranges[candidate.strips.role] = {fused.starts[first], fused.starts[next]};
       for (const TermId t : all_terms) {
-        strip.extents[t] = needed[t].extent;
-        if (!strip.stationary[t]) strip.borrowed_bytes += bytes(t, needed[t].elements);
+        const Blocks needed = blocks[t].needed_by(candidate.strips.role, first, next);
+        strip.extents[t] = needed.extent;
+        if (!strip.stationary[t]) strip.borrowed_bytes += bytes(t, needed.elements);
       }
       candidate.borrowed_bytes += strip.borrowed_bytes;
       candidate.strips.list.push_back(strip);
+      first = next;
     }
   }
 
@@ -106,18 +107,22 @@ class StripCutter {
 
  private:
   // A rank, and the terms whose blocks it has.
-  using Holder = std::pair<int, std::array<bool, 3>>;
+  struct Holder {
+    int rank;
+    std::array<bool, 3> stationary = {};
+    bool operator==(const Holder&) const = default;
+  };
 
-  Holder holder_of(int tuple, const std::array<BlocksByTuple, 3>& blocks,
-                   const Candidate& candidate) const {
+  Holder holder_of(int tuple, const BlocksOfTerms& blocks, const Candidate& candidate) const {
     const auto extent = [&](TermId t) {
-      return blocks[t].needed_by(candidate.strips.role, tuple).extent;
+      return blocks[t].needed_by(candidate.strips.role, tuple, tuple + 1).extent;
     };
     const Range leading = extent(candidate.leader);
-    const int rank = shares_[candidate.leader].owner(leading.begin + leading.size() / 2);
-    std::array<bool, 3> stationary = {};
-    for (const TermId t : all_terms) stationary[t] = shares_[t].of(rank).contains(extent(t));
-    return {rank, stationary};
+    Holder holder = {shares_[candidate.leader].owner(leading.begin + leading.size() / 2)};
+    for (const TermId t : all_terms) {
+      holder.stationary[t] = shares_[t].of(holder.rank).contains(extent(t));
+    }
+    return holder;
   }
 
   const Alignment& alignment_;
@@ -125,36 +130,43 @@ class StripCutter {
   std::array<Shares, 3> shares_;
 };
 
-// In flops.
+// Times are in flops.
 double time_for(const Product& product, double moved_bytes, DType dtype) {
   return flops_per_multiply_add(dtype) * multiply_adds(product) + flops_per_byte * moved_bytes;
 }
 
-// There are enough waves to keep the buffers small, and each rank spreads its time evenly over
-// them. Returns the time of the step, in which each wave waits for its slowest rank.
+// The strips of each rank that has any. They are in the order of their ranks.
+std::vector<std::span<Strip>> by_rank(std::span<Strip> rest) {
+  std::vector<std::span<Strip>> lists;
+  while (!rest.empty()) {
+    const auto end = std::ranges::upper_bound(rest, rest[0].rank, {}, &Strip::rank);
+    rest = rest.subspan(lists.emplace_back(rest.begin(), end).size());
+  }
+  return lists;
+}
+
+// Enough to keep the buffers of a rank with these strips small.
+int waves_for(std::span<const Strip> own) {
+  double bytes = 0;
+  for (const Strip& strip : own) bytes += strip.borrowed_bytes;
+  const double wanted = std::ceil(bytes / static_cast<double>(tuning().wave_bytes()));
+  return static_cast<int>(std::clamp<double>(wanted, 1, count(own)));
+}
+
+// Each rank spreads its time evenly over the waves, with its longest strips first. Returns the time
+// of the step, in which each wave waits for its slowest rank.
 double deal_out_waves(Strips& strips, DType dtype) {
   const auto time = [&](const Strip& one) {
     return time_for(one.ranges, one.borrowed_bytes, dtype);
   };
   std::ranges::stable_sort(strips.list, {},
                            [&](const Strip& one) { return std::pair(one.rank, -time(one)); });
-  std::vector<std::span<Strip>> of_ranks;
-  for (std::span<Strip> rest = strips.list; !rest.empty();) {
-    const auto end = std::ranges::upper_bound(rest, rest[0].rank, {}, &Strip::rank);
-    rest = rest.subspan(of_ranks.emplace_back(rest.begin(), end).size());
-  }
-  const auto sum = [](std::span<const Strip> own, const auto& value) {
-    return std::transform_reduce(own.begin(), own.end(), 0.0, std::plus(), value);
-  };
-  for (const std::span<Strip> own : of_ranks) {
-    const double wanted =
-        sum(own, std::mem_fn(&Strip::borrowed_bytes)) / static_cast<double>(tuning().wave_bytes());
-    strips.waves = std::max(strips.waves,
-                            static_cast<int>(std::clamp<double>(std::ceil(wanted), 1, count(own))));
-  }
+  const std::vector<std::span<Strip>> lists = by_rank(strips.list);
+  for (const std::span<Strip> own : lists) strips.waves = std::max(strips.waves, waves_for(own));
+
   std::vector<double> slowest(strips.waves);
-  for (const std::span<Strip> own : of_ranks) {
-    const double total = sum(own, time);
+  for (const std::span<Strip> own : lists) {
+    const double total = std::transform_reduce(own.begin(), own.end(), 0.0, std::plus(), time);
     double done = 0;
     double in_wave = 0;
     int wave = 0;
@@ -170,40 +182,52 @@ double deal_out_waves(Strips& strips, DType dtype) {
   return std::accumulate(slowest.begin(), slowest.end(), 0.0);
 }
 
-}  // namespace
-
-std::optional<Strips> choose_strips(const Alignment& alignment, const std::array<DType, 3>& dtypes,
-                                    int ranks) {
-  if (tuning().stationary == false) return std::nullopt;
-  const StripCutter cutter(alignment, dtypes, ranks);
-  // To beat: every matrix moves once, and the work is spread perfectly.
-  double aligned_bytes = tuning().stationary == true ? std::numeric_limits<double>::infinity() : 0;
-  double least = 0;
-  for (const Product& product : alignment.products()) {
-    least += time_for(product, 0, dtypes[term_c]);
-    for (const TermId t : all_terms) aligned_bytes += cutter.bytes(t, elements_of(product, t));
-  }
-  least = (least + flops_per_byte * aligned_bytes) / ranks;
-
+// The fastest way to cut, of those that borrow less than so many bytes in all, and take less time.
+std::optional<Strips> fastest_within(const Alignment& alignment, const StripCutter& cutter,
+                                     DType dtype, double most_bytes, double most_time) {
   std::vector<Candidate> candidates;
   for (const TermId leader : all_terms) {
     for (const Role role : roles_with_batch(leader)) candidates.push_back({leader, {role}});
   }
   for (int p = 0; p < count(alignment.products()) && !candidates.empty(); ++p) {
     const auto of = [&](TermId t) { return BlocksByTuple(alignment, t, alignment.products()[p]); };
-    const std::array blocks = {of(term_a), of(term_b), of(term_c)};
+    const BlocksOfTerms blocks = {of(term_a), of(term_b), of(term_c)};
     for (Candidate& candidate : candidates) cutter.cut(p, blocks, candidate);
     std::erase_if(candidates,
-                  [&](const Candidate& one) { return one.borrowed_bytes >= aligned_bytes; });
+                  [&](const Candidate& one) { return one.borrowed_bytes >= most_bytes; });
   }
   std::optional<Strips> best;
   for (Candidate& candidate : candidates) {
-    if (const double time = deal_out_waves(candidate.strips, dtypes[term_c]); time < least) {
-      least = time;
+    if (const double time = deal_out_waves(candidate.strips, dtype); time < most_time) {
+      most_time = time;
       best = std::move(candidate.strips);
     }
   }
   return best;
+}
+
+}  // namespace
+
+std::optional<Strips> choose_strips(const Alignment& alignment, const std::array<DType, 3>& dtypes,
+                                    int ranks) {
+  const DType dtype = dtypes[term_c];
+  // An executor might convert a whole share at once. Moving converts a wave at a time.
+  if (!can_combine(dtype, dtypes[term_a], dtypes[term_b])) return std::nullopt;
+  const StripCutter cutter(alignment, dtypes, ranks);
+  if (const std::optional<bool> is_wanted = tuning().stationary; is_wanted.has_value()) {
+    constexpr double any = std::numeric_limits<double>::infinity();
+    return *is_wanted ? fastest_within(alignment, cutter, dtype, any, any) : std::nullopt;
+  }
+  // The other way moves every matrix once, and at best spreads its time perfectly.
+  double bytes = 0;
+  double time = 0;
+  for (const Product& product : alignment.products()) {
+    double moved = 0;
+    for (const TermId t : all_terms) moved += cutter.bytes(t, elements_of(product, t));
+    bytes += moved;
+    time += time_for(product, moved, dtype);
+  }
+  return fastest_within(alignment, cutter, dtype, bytes, time / ranks);
 }
 
 }  // namespace symtensor::detail

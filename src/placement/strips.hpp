@@ -17,11 +17,11 @@ struct Strip {
   int product;
   Product ranges;
   int rank;
-  /// By TermId: the offsets between which its blocks lie, and whether the rank's share has them.
-  std::array<Range, 3> extents;
+  /// By TermId: whether the rank's share has its blocks, and the offsets between which they lie.
   std::array<bool, 3> stationary;
+  std::array<Range, 3> extents = {};
   /// Of the blocks that the share lacks.
-  double borrowed_bytes;
+  double borrowed_bytes = 0;
   int wave = 0;
 };
 

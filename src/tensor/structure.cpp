@@ -164,6 +164,7 @@ StructurePtr Structure::negated() const {
 StructurePtr Structure::excerpt(Excerpt stored) const {
   Structure part = *this;
   part.canonical_ = false;
+  // Closing a gap moves the later blocks, whose offsets are then no sums of one term per leg.
   part.reduced_ = reduced_ && stored.stretches().size() == 1;
   part.stored_ = part.elements_ = stored.elements();
   part.begin_ = stored.stretches().front().begin;

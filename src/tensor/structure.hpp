@@ -51,8 +51,9 @@ class Structure {
   /// Other views of the same memory.
   StructurePtr transposed(std::span<const int> axes) const;
   StructurePtr negated() const;
-  /// Some blocks of a packed structure, stored without the others. The first keeps its offset.
-  /// This is for executors: they may `locate` those blocks, and go `over_blocks`.
+  /// Some blocks of a packed structure, stored without the others, from `begin()` to `end()`. The
+  /// first keeps its offset. This is only for the native executors, which may `locate` those
+  /// blocks, count their `elements` and go `over_blocks`; all else still describes the whole.
   StructurePtr excerpt(Excerpt stored) const;
   bool is_excerpt() const { return excerpt_ != nullptr; }
 

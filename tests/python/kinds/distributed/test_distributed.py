@@ -95,6 +95,13 @@ def test_an_operand_that_every_rank_needs_comes_a_sector_at_a_time():
         assert rank.peak_bytes < (3 / 2 + 1 / 15) * t.nbytes
 
 
+def test_the_forecast_counts_the_conversion_of_an_operand():
+    double = outline("++--", 4, 10)
+    single = st.array(np.broadcast_to(np.float32(0), double.array.shape), double.sym)
+    for rank in st.explain("ijkl,klij->", single, double, ranks=2).ranks:
+        assert rank.peak_bytes >= (single.nbytes + 2 * double.nbytes) / 2
+
+
 def test_explain_refuses_a_number_of_ranks_that_makes_no_sense():
     with pytest.raises(ValueError, match="ranks must be between 1 and 1048576, got 0"):
         st.explain("ij->ji", np.eye(2), ranks=0)
