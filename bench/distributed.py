@@ -15,6 +15,8 @@ from bench import crystal, report
 from bench.cases import Case, paper_cases
 from bench.footprint import launch
 
+# The contenders take turns, and the best time of each counts. Single times differ by a third.
+ROUNDS = 5
 # What the projection assumes of a node. The first two rates are per rank, as measured here.
 RANKS_PER_NODE = 64
 FLOPS_PER_SECOND = 28e9
@@ -132,7 +134,7 @@ def run(options: Namespace) -> int:
     cases = [
         c for full in (True, False) for c in paper_cases(full) if re.fullmatch(pattern, c.name)
     ]
-    data = {case.name: _measure(case, rounds=2) for case in cases}
+    data = {case.name: _measure(case, ROUNDS) for case in cases}
     tables = [*_measured_tables(data), *_projection_tables()]
     if re.fullmatch(options.cases, "diamond"):
         data["diamond"] = crystal.measure()
