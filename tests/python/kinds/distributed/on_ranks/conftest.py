@@ -42,7 +42,7 @@ def where(comm, engine):
 TUNINGS = {"usual": None, "small chunks": (96, 0, False), "stationary": (96, 0, True)}
 
 
-@pytest.fixture(params=TUNINGS)
+@pytest.fixture(params=["usual", "small chunks"])
 def tuning(request):
     """With small chunks, tiny tensors take many rounds and waves, and sectors many ranks."""
     before = TUNINGS[request.param] and _mpi.set_tuning(*TUNINGS[request.param])

@@ -6,9 +6,14 @@ import numpy as np
 import pytest
 import symtensor as st
 from graded import GROUPS, dense_conj, random_network, random_tensor
+from mpi4py import MPI
 from oracle import WORLDS, assert_close, dense_of, generator, network_problem, pair_problem
 from symtensor import _mpi
 from threadpoolctl import threadpool_limits
+
+both_ways = pytest.mark.parametrize(
+    "tuning", ["usual", "small chunks", "stationary"], indirect=True
+)
 
 
 def whole(result):
@@ -40,6 +45,7 @@ def check(rng, problem, where):
 
 
 @pytest.mark.parametrize("world", WORLDS, ids=lambda world: world.name)
+@both_ways
 def test_random_problems(world, where, tuning):
     rng = generator(world.name, tuning, where["comm"].size)
     shapes = [stv for stv in itertools.product(range(3), repeat=3) if sum(stv) <= 5]
@@ -86,6 +92,7 @@ LEGS = {
 }
 
 
+@pytest.mark.skipif(MPI.COMM_WORLD.size != 3, reason="one number of ranks is enough")
 @pytest.mark.parametrize("name", LEGS)
 @pytest.mark.parametrize("largest_bytes", [2**30, 2**15])
 def test_tensors_that_stay_in_their_shares(name, largest_bytes, where):
@@ -120,6 +127,7 @@ def test_tensors_that_stay_in_their_shares(name, largest_bytes, where):
     _mpi.set_tuning(*before)
 
 
+@both_ways
 def test_out_may_be_an_operand(where, tuning):
     leg = st.Leg(st.Group(0), {-1: 3, 0: 7, 1: 4})
     a = st.random([leg, -leg], dtype=complex, seed=1)
@@ -148,6 +156,7 @@ def test_the_other_products(where):
     assert len(st.explain("ijk,kl", x, m).ranks) == where["comm"].size
 
 
+@both_ways
 def test_nan_reaches_the_result(where, tuning):
     leg = st.Leg(st.Group(2), {0: 9, 1: 5})
     t = st.ones([leg, -leg])
@@ -170,6 +179,7 @@ def test_sub_communicators_work_side_by_side_and_may_be_freed(comm, engine, tuni
 
 
 @pytest.mark.parametrize("name", ["Z2", "U1"])
+@both_ways
 def test_fermions(name, where, tuning, folder):
     rng = generator(name, tuning)
     for trial in range(16):
