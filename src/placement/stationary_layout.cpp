@@ -44,18 +44,17 @@ void StationaryLayout::for_each_move(int wave, TermId term, MoveVisitor visit) c
   const int ranks = count(waves_[wave]);
   const Shares shares(alignment_->structure(term), ranks);
   for (int rank = 0; rank < ranks; ++rank) {
-    int64_t in_buffer = 0;
-    for (Range rest : borrowed(wave, rank, term).stretches()) {
-      while (rest.size() > 0) {
-        const int owner = shares.owner(rest.begin);
-        const int64_t in_share = rest.begin - shares.of(owner).begin;
-        const int64_t length = std::min(rest.end, shares.of(owner).end) - rest.begin;
-        std::array axes = {Box::Axis{length, {1, 1}}};
-        visit(term == term_c ? Move{rank, owner, {{in_share, in_buffer}, axes}, false}
-                             : Move{owner, rank, {{in_buffer, in_share}, axes}, false});
-        rest.begin += length;
-        in_buffer += length;
-      }
+    // Coordinate 0 of the boxes is the offset in the tensor, and 1 that in the buffer.
+    const auto emit = [&](const Box& box) {
+      const int owner = shares.owner(box.start[0]);
+      const int64_t in_share = box.start[0] % shares.length();
+      visit(term == term_c ? Move{rank, owner, {{in_share, box.start[1]}, box.axes}, false}
+                           : Move{owner, rank, {{box.start[1], in_share}, box.axes}, false});
+    };
+    const Excerpt& excerpt = borrowed(wave, rank, term);
+    for (const Range& stretch : excerpt.stretches()) {
+      std::array axes = {Box::Axis{stretch.size(), {1, 1}}};
+      cut({{stretch.begin, excerpt.position(stretch.begin)}, axes}, 0, shares.length(), emit);
     }
   }
 }

@@ -28,6 +28,7 @@
 #include <map>
 #include <set>
 
+#include "plan/sides.hpp"
 #include "plan/signs.hpp"
 #include "plan/tuple_groups.hpp"
 #include "support/interrupt.hpp"
@@ -280,9 +281,7 @@ void Alignment::for_each_block(
 
 int64_t Alignment::elements_written() const {
   int64_t written = 0;
-  for (const Product& product : products_) {
-    written += product[batch].size() * product[rows].size() * product[columns].size();
-  }
+  for (const Product& product : products_) written += elements_of(product, term_c);
   return written;
 }
 
