@@ -1,9 +1,10 @@
-// DMRG on two sites, with the mixer of White, Phys. Rev. B 72, 180403 (2005).
+// DMRG on two sites.
 #include <algorithm>
 #include <chrono>
 #include <cmath>
 
 #include "mps/environments.hpp"
+#include "mps/mixer.hpp"
 #include "mps/scales.hpp"
 #include "mps/schedule.hpp"
 #include "symtensor/krylov.hpp"
@@ -19,17 +20,6 @@ namespace {
 constexpr double penalty_per_site = 10;
 // With more of a lower state than this, the result is not a new one.
 constexpr double largest_overlap = 1e-2;
-
-// The sum of x x* over all legs but the two at the front, or but the two at the back. Its legs
-// mirror each other, as those of a fermionic operator do.
-template <class T>
-T density_matrix(const T& x, bool of_front) {
-  const T m = fuse(x, numbers(x.ndim() - 2, of_front ? 2 : 0));
-  if (!of_front) return einsum("fZY,fTy->YZTy", m.conj(), m);
-  const bool needs_twist = m.group().is_fermionic() && m.legs()[2].sign() > 0;
-  T density = einsum("xSf,XZf->xSZX", m, m.conj());
-  return needs_twist ? twist(density, {0, 1}) : std::move(density);
-}
 
 template <class T>
 class Sweeper {
@@ -102,24 +92,22 @@ class Sweeper {
     return std::move(found.vectors[0]);
   }
 
-  // The isometry that the centre leaves behind. It also holds the states which each channel of the
+  // The site that the centre leaves behind also holds the states which each channel of the
   // Hamiltonian leads to, so that a coupling to a distant site finds them there.
-  T mixed_isometry(int first, bool rightwards, const T& pair, const SweepSettings& settings) {
+  TwoSites<T> mixed(int first, bool rightwards, const T& pair, const SweepSettings& settings) {
     std::vector<double> weights =
         rightwards ? scales_.left_norms(first + 1) : scales_.right_norms(first + 1);
     for (double& weight : weights) weight = std::isnormal(weight) ? 1 / weight : 0;
-    T density = density_matrix(pair, rightwards);
-    const T images = hamiltonian_.apply_behind(first, rightwards, pair, weights);
-    if (const double length = norm(images); length > 0) {
-      density = density + settings.mixer / length / length * density_matrix(images, rightwards);
-    }
+    const T as_one_site = fuse(pair, numbers(2, rightwards ? 2 : 0));
+    const T images =
+        hamiltonian_.apply_behind(rightwards ? first : first + 1, rightwards, as_one_site, weights);
+    const double length = norm(images);
     const Truncation truncation = {
         .max_rank = settings.max_rank,
         .cutoff = std::clamp(settings.cutoff, 1e-14, 1e-5 * settings.mixer),
         .cutoff_mode = CutoffMode::rsum1};
-    if (!density.group().is_fermionic()) density = density.transpose({0, 1, 3, 2});
-    T vectors = eigh(density, {0, 1}, truncation).V;
-    return rightwards ? std::move(vectors) : vectors.conj().transpose().copy();
+    return split_with_mixer(pair, images, length > 0 ? settings.mixer / length / length : 0,
+                            rightwards, truncation);
   }
 
   void update(int first, bool rightwards, const SweepSettings& settings) {
@@ -128,9 +116,9 @@ class Sweeper {
     T& centre = sites_[rightwards ? first + 1 : first];
     double discarded = 0;
     if (settings.mixer > 0) {
-      behind = mixed_isometry(first, rightwards, pair, settings);
-      centre = rightwards ? einsum("asm,astb->mtb", behind.conj(), pair)
-                          : einsum("astb,mtb->asm", pair, bra_from_right(behind));
+      auto [left, right] = mixed(first, rightwards, pair, settings);
+      sites_[first] = std::move(left);
+      sites_[first + 1] = std::move(right);
       discarded = 1 - std::pow(norm(centre), 2);
     } else {
       auto factors = svd(pair, {0, 1}, {.max_rank = settings.max_rank, .cutoff = settings.cutoff},

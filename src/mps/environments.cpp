@@ -105,14 +105,11 @@ T Environments<T>::apply(int first, const T& centre) {
 }
 
 template <class T>
-T Environments<T>::apply_behind(int first, bool rightwards, const T& centre,
+T Environments<T>::apply_behind(int site, bool rightwards, const T& centre,
                                 const std::vector<double>& weights) const {
-  const int site = rightwards ? first : first + centre.ndim() - 3;
   std::vector<std::optional<T>> operands(3);
   operands[2] = scale(w_[site], rightwards ? 3 : 0, Array(weights, {std::ssize(weights)}));
-  const char* subscripts = rightwards           ? "xwa,astb,wSsv->xSvtb"
-                           : centre.ndim() == 4 ? "bvy,astb,uTtv->asuTy"
-                                                : "bvy,atb,uTtv->auTy";
+  const char* subscripts = rightwards ? "xwa,asb,wSsv->xSvb" : "bvy,atb,uTtv->auTy";
   return Kind<T>::expression(subscripts, std::move(operands), in_written_order(3))(
       {rightwards ? left_[site] : right_[site + 1], centre});
 }

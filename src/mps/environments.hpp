@@ -57,9 +57,9 @@ class Environments {
   void pass(int site, bool rightwards, const T& ket, const T& bra);
   /// The operator, within the bra's bonds, on a centre of 0, 1 or 2 sites from `first` on.
   T apply(int first, const T& centre);
-  /// Only the part that lies behind a moving centre, with the site that it will leave next. The
-  /// open channel, which takes these weights, follows that site or comes before it.
-  T apply_behind(int first, bool rightwards, const T& centre,
+  /// Only the part that lies behind a centre of one site as it moves on, with that site. The open
+  /// channel, which takes these weights, follows the site or comes before it.
+  T apply_behind(int site, bool rightwards, const T& centre,
                  const std::vector<double>& weights) const;
 
  private:
