@@ -156,7 +156,7 @@ Tensor SectorMatrices::like_original(const Matrices& matrices) const {
   Tensor result = assemble(ordered().legs(), total(), rows(), columns(), matrices,
                            sign_of_columns(ordered().legs(), axes().rows, axes().reading));
   if (std::ranges::is_sorted(axes().axes)) return result;
-  return result.transpose(original_order()).copy();
+  return result.transpose(inverse_order(axes().axes)).copy();
 }
 
 Tensor SectorMatrices::like_adjoint(const Matrices& matrices) const {

@@ -191,7 +191,7 @@ Tensor inv(const Tensor& matrix, const std::vector<int>& left) {
   const auto invert = [&]<class T>(T, const SectorMatrices& sectors) {
     Tensor inverse = inverse_of<T>(sectors);
     if (sides_mismatch(sectors)) return inverse;
-    inverse = inverse.transpose(sectors.original_order());
+    inverse = inverse.transpose(inverse_order(sectors.axes().axes));
     if (matrix.group().is_fermionic()) return inverse.copy();
     // It gets the very signs of the matrix if they say the same, as they are or negated.
     for (const int sign : {1, -1}) {

@@ -140,10 +140,4 @@ Side MatrixSectors::bond(std::span<const int64_t> sizes) const {
   return side;
 }
 
-std::vector<int> MatrixSectors::original_order() const {
-  std::vector<int> order(axes_.axes.size());
-  for (int i = 0; i < count(order); ++i) order[axes_.axes[i]] = i;
-  return order;
-}
-
 }  // namespace symtensor::detail

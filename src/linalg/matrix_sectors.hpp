@@ -90,8 +90,6 @@ class MatrixSectors {
 
   /// The leg with sign +1 that has `sizes[q]` indices for matrix q. Empty sectors are left out.
   Side bond(std::span<const int64_t> sizes) const;
-  /// The axes that put legs which are ordered as rows and columns back in the original's order.
-  std::vector<int> original_order() const;
 
  private:
   MatrixAxes axes_;

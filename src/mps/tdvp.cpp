@@ -94,11 +94,6 @@ class TDVP::Integrator::On : public Integrator {
     });
   }
 
-  static int64_t size_in(const Leg& leg, const Charge& charge) {
-    const int sector = leg.is_plain() ? 0 : leg.find(charge);
-    return sector < 0 ? 0 : leg.sectors()[sector].size;
-  }
-
   int64_t states_before(int site, const Charge& charge) {
     const Group& group = sites_[0].group();
     if (all_to_the_left_.empty()) all_to_the_left_.push_back(sites_[0].legs()[0]);
@@ -109,7 +104,7 @@ class TDVP::Integrator::On : public Integrator {
       all_to_the_left_.push_back(group.is_trivial() ? Leg::plain(sectors[0].size)
                                                     : Leg(group, sectors));
     }
-    return size_in(all_to_the_left_[site], charge);
+    return sector_size(all_to_the_left_[site], charge);
   }
 
   // What each sector of the bond before a site may gain. On one site, a sector that has all states
@@ -119,7 +114,7 @@ class TDVP::Integrator::On : public Integrator {
     const Leg columns = Kind<T>::fuse({rows.legs()[2], rows.legs()[1]});
     std::vector<Sector> room;
     for (const auto& [charge, size] : columns.sectors()) {
-      const int64_t held = size_in(rows.legs()[0], charge);
+      const int64_t held = sector_size(rows.legs()[0], charge);
       const bool is_complete = options_.sites == 1 && held >= states_before(site, charge);
       if (size > held && !is_complete) room.push_back({charge, size - held});
     }
@@ -140,7 +135,7 @@ class TDVP::Integrator::On : public Integrator {
     // The Gram matrix tells values apart down to 1e-8 of the largest.
     const double least = std::max({std::sqrt(options_.cutoff), 1e-12, 1e-7 * norm(images)});
     const Leg reached = Kind<T>::fuse({images.legs()[0], images.legs()[1]});
-    std::erase_if(room, [&](const Sector& x) { return size_in(reached, x.charge) == 0; });
+    std::erase_if(room, [&](const Sector& x) { return sector_size(reached, x.charge) == 0; });
     if (room.empty() || norm(images) <= least) return 0;
     const Truncation truncation = {.max_rank = room_before(site),
                                    .cutoff = least,

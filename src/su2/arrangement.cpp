@@ -93,10 +93,4 @@ Tensor matrices_beside(const su2::Tensor& a, const char* name_a, const su2::Tens
       ->regrouping(matrices_of(b));
 }
 
-std::vector<int> inverse_order(const std::vector<int>& axes) {
-  std::vector<int> inverse(axes.size());
-  for (int n = 0; n < count(axes); ++n) inverse[axes[n]] = n;
-  return inverse;
-}
-
 }  // namespace symtensor::detail

@@ -46,7 +46,9 @@ class Coupling {
 
   /// The Abelian charges that tuples add up to, with the spin 0, and the tuples of each.
   const ChargeTable& flows() const { return flows_; }
-  const std::vector<int>& tuples_with(int flow) const { return tuples_by_flow_[flow]; }
+  std::span<const int> tuples_with(int flow) const {
+    return flow < 0 ? std::span<const int>() : tuples_by_flow_[flow];
+  }
   int64_t bytes() const;
 
  private:

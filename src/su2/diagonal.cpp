@@ -87,17 +87,12 @@ Tensor along(const Tensor& tensor, int axis, const Tensor& matrix) {
              : su2::einsum(subscripts({{added, axis}, labels}, output), matrix, tensor);
 }
 
-int64_t multiplets_with(const Leg& leg, const Charge& charge) {
-  const int sector = leg.is_plain() ? 0 : leg.find(charge);
-  return sector < 0 ? 0 : leg.sectors()[sector].size;
-}
-
 // The ket that has the multiplets of both.
 Leg side_by_side(const Leg& a, const Leg& b) {
   if (a.group() != b.group() || a.sign() != b.sign())
     fail("the legs ", a, " and ", b, " differ in sign or group");
   std::vector<Sector> sectors = a.sectors();
-  for (auto& [charge, size] : sectors) size += multiplets_with(b, charge);
+  for (auto& [charge, size] : sectors) size += sector_size(b, charge);
   for (const Sector& sector : b.sectors()) {
     if (!a.is_plain() && a.find(sector.charge) < 0) sectors.push_back(sector);
   }
@@ -112,7 +107,7 @@ Tensor padded(const Tensor& tensor, int axis, const Leg& longer, const Leg* befo
   return along(
       tensor, axis, sparse_matrix(legs, ket, real_part(tensor.dtype()), [&](int sector, int64_t i) {
         const int64_t to =
-            i + (before != nullptr ? multiplets_with(*before, ket.sectors()[sector].charge) : 0);
+            i + (before != nullptr ? sector_size(*before, ket.sectors()[sector].charge) : 0);
         return is_bra ? PlacedValue{i, to, 1} : PlacedValue{to, i, 1};
       }));
 }

@@ -56,7 +56,9 @@ class detail::RecouplingExpression {
   RecouplingPlanPtr plan_for(const std::vector<su2::Operand>& operands) {
     const std::scoped_lock lock(mutex_);
     if (!plan_ || !plan_->serves(subscripts_, operands, path_)) {
-      plan_ = std::make_shared<const RecouplingPlan>(subscripts_, operands, path_);
+      std::vector<bool> are_constant;
+      for (const auto& constant : constants_) are_constant.push_back(constant.has_value());
+      plan_ = std::make_shared<const RecouplingPlan>(subscripts_, operands, path_, are_constant);
     }
     return plan_;
   }

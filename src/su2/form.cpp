@@ -70,21 +70,15 @@ void CoupledForm::require_few_trees() const {
   });
 }
 
-template <class Visit>
-void CoupledForm::for_each_channel(Tuples tuples, const Visit& visit) const {
-  const auto columns = columns_->channels(tuples.column);
-  for (const Coupling::Channel& row : rows_->channels(tuples.row)) {
-    const int above = row.spin - columns.front().spin;
-    if (above >= 0 && above % 2 == 0 && above / 2 < count(columns)) visit(row, columns[above / 2]);
-  }
+int CoupledForm::column_flow(int row_flow) const {
+  std::vector<int64_t> rest(group_.moduli().size());
+  add_codes(group_.moduli(), rows_->flows()[row_flow], -1, total_.integers(), rest);
+  return columns_->flows().find(rest);
 }
 
 void CoupledForm::for_each_tuple(FunctionRef<void(Tuples)> visit) const {
-  std::vector<int64_t> rest(group_.moduli().size());
   for (int flow = 0; flow < rows_->flows().size(); ++flow) {
-    add_codes(group_.moduli(), rows_->flows()[flow], -1, total_.integers(), rest);
-    const int partner = columns_->flows().find(rest);
-    if (partner < 0) continue;
+    const int partner = column_flow(flow);
     for (const int row : rows_->tuples_with(flow)) {
       poll_interruption();
       for (const int column : columns_->tuples_with(partner)) {
@@ -92,6 +86,12 @@ void CoupledForm::for_each_tuple(FunctionRef<void(Tuples)> visit) const {
       }
     }
   }
+}
+
+std::vector<int> CoupledForm::sectors(Tuples tuples) const {
+  std::vector<int> all(order());
+  for (int leg = 0; leg < order(); ++leg) all[leg] = sector(tuples, leg);
+  return all;
 }
 
 CoupledForm::Tuples CoupledForm::tuples_of(std::span<const int> sectors) const {

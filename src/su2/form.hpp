@@ -52,16 +52,30 @@ class CoupledForm {
   /// The legs, from the slowest to the fastest in memory.
   const std::vector<int>& nesting() const { return nesting_; }
 
+  /// That of the columns which meet these rows, or -1.
+  int column_flow(int row_flow) const;
   /// Visits those that have a tree.
   void for_each_tuple(FunctionRef<void(Tuples)> visit) const;
   int sector(Tuples tuples, int leg) const {
     return leg < row_legs() ? rows_->sector(tuples.row, leg)
                             : columns_->sector(tuples.column, order() - 1 - leg);
   }
+  std::vector<int> sectors(Tuples tuples) const;
   Tuples tuples_of(std::span<const int> sectors) const;
   int spin(int leg, int sector) const { return spins_[leg][sector]; }
   int64_t trees(Tuples tuples) const;
-  /// In the order of `trees_of`.
+  /// Calls `visit(that of the rows, that of the columns)` for each spin that both have.
+  template <class Visit>
+  void for_each_channel(Tuples tuples, const Visit& visit) const {
+    const auto columns = columns_->channels(tuples.column);
+    for (const Coupling::Channel& row : rows_->channels(tuples.row)) {
+      const int above = row.spin - columns.front().spin;
+      if (above >= 0 && above % 2 == 0 && above / 2 < count(columns))
+        visit(row, columns[above / 2]);
+    }
+  }
+  const Block& matrix(int row_sector) const { return matrices_[row_sector]; }
+  /// In the order of `trees_of`: by channel, then by the tree of the rows, then of the columns.
   void append_blocks(Tuples tuples, std::vector<Block>& blocks) const;
   /// For legs of these sizes.
   void find_strides(std::span<const int64_t> sizes, std::span<Stride> strides) const;
@@ -77,8 +91,6 @@ class CoupledForm {
   int64_t bytes() const;
 
  private:
-  template <class Visit>
-  void for_each_channel(Tuples tuples, const Visit& visit) const;
   void read_spins();
   void require_few_trees() const;
 

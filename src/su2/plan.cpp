@@ -4,6 +4,7 @@
 #include <functional>
 #include <utility>
 
+#include "executors/sparse/executor.hpp"
 #include "plan/order.hpp"
 #include "support/interrupt.hpp"
 #include "support/message.hpp"
@@ -27,13 +28,26 @@ std::vector<int> followed_by(std::vector<int> first, const std::vector<int>& sec
   return first;
 }
 
+std::vector<int> without(std::vector<int> items, const std::vector<int>& others) {
+  std::erase_if(items, [&](int item) { return contains(others, item); });
+  return items;
+}
+
+// Whether few of the elements meet each column. A skipped zero must not hide any other.
+bool is_sparse(const std::vector<double>& elements, int64_t columns) {
+  constexpr int64_t most_per_column = 8;
+  return std::ssize(elements) - std::ranges::count(elements, 0.0) <= most_per_column * columns &&
+         std::ranges::all_of(elements, [](double x) { return std::isfinite(x); });
+}
+
 std::vector<int> backwards(const std::vector<int>& items) { return {items.rbegin(), items.rend()}; }
 
 }  // namespace
 
 class RecouplingPlan::Builder {
  public:
-  explicit Builder(RecouplingPlan& plan) : plan_(plan) {
+  Builder(RecouplingPlan& plan, const Operands& operands, const std::vector<bool>& are_constant)
+      : plan_(plan) {
     std::vector<int> orders;
     orders.reserve(plan.operands_.size());
     for (const ArrangementPtr& operand : plan.operands_) orders.push_back(count(operand->legs));
@@ -42,6 +56,8 @@ class RecouplingPlan::Builder {
       std::vector<int> indices = inverse_order(plan.operands_[n]->axes);
       for (int& index : indices) index = names_.inputs[n][index];
       live_.push_back({n, plan.operands_[n]->form, std::move(indices)});
+      if (n < count(are_constant) && are_constant[n])
+        live_.back().constant = &matrices_of(*operands[n]);
     }
     find_group();
     for (int index = 0; index < count(names_.labels); ++index) require_valid_index(index);
@@ -58,16 +74,32 @@ class RecouplingPlan::Builder {
       live_.resize(live_.size() - 2);
       live_.push_back(product(first, second));
     }
-    plan_.result_ = std::make_shared<const Arrangement>(live_[0].form,
-                                                        places_in(live_[0].indices, names_.output));
+    const Value result = completed(live_[0], names_.output);
+    plan_.last_ = {result.number, result.form, result.applied};
+    plan_.result_ =
+        std::make_shared<const Arrangement>(result.form, places_in(result.indices, names_.output));
   }
 
  private:
+  // A product with a constant, which waits to learn in which form it is needed.
+  struct Waiting {
+    FormPtr source, factor, constant;
+    /// The source's leg for each of the factor's.
+    std::vector<int> axes;
+    std::vector<double> elements;
+    DType dtype;
+  };
+
   struct Value {
     int number;
     FormPtr form;
     /// In the order of the form's legs.
     std::vector<int> indices;
+    /// Its matrices, if it is a constant.
+    const Tensor* constant = nullptr;
+    /// The products with constants that lead from the numbered value to this one.
+    std::vector<std::shared_ptr<const SliceProduct>> applied = {};
+    std::optional<Waiting> waiting = {};
 
     const Leg& leg(int index) const { return form->legs()[places_in(indices, {index})[0]]; }
     bool is_odd() const { return form->group().is_odd(form->total()); }
@@ -97,9 +129,10 @@ class RecouplingPlan::Builder {
 
   void require_valid_index(int index) const {
     std::vector<std::pair<std::string, Leg>> uses;
-    for (const auto& [number, form, indices] : live_) {
-      for (int axis = 0; axis < count(indices); ++axis) {
-        if (indices[axis] == index) uses.emplace_back(text("operand ", number), form->legs()[axis]);
+    for (const Value& value : live_) {
+      for (int axis = 0; axis < count(value.indices); ++axis) {
+        if (value.indices[axis] == index)
+          uses.emplace_back(text("operand ", value.number), value.form->legs()[axis]);
       }
     }
     const bool is_open = contains(names_.output, index);
@@ -169,8 +202,7 @@ class RecouplingPlan::Builder {
     std::vector<int> legs = value.form->nesting();
     std::ranges::stable_sort(legs, {}, [&](int leg) {
       constexpr int64_t long_enough = 8;
-      const Shape& sizes = sectors_of(value.form->legs()[leg]).sizes;
-      return sizes.empty() ? 0 : std::min(std::ranges::max(sizes), long_enough);
+      return std::min(largest_sector(value.form->legs()[leg]), long_enough);
     });
     for (int& leg : legs) leg = value.indices[leg];
     return legs;
@@ -204,7 +236,8 @@ class RecouplingPlan::Builder {
               const std::vector<int>& indices, MatrixWeight acting) {
     const bool has_form =
         value.form->rows() == rows && value.form->columns() == columns && indices == value.indices;
-    if (has_form && acting == MatrixWeight::none) return {value.number, value.form, std::nullopt};
+    if (has_form && acting == MatrixWeight::none && !value.waiting)
+      return {value.number, value.form};
     const std::vector<int> of_rows(indices.begin(), indices.begin() + count(rows->legs()));
     const FormPtr form =
         has_form ? value.form
@@ -214,16 +247,76 @@ class RecouplingPlan::Builder {
       factors = acting_by(*form, acting);
       if (std::exchange(is_negated_, false)) factors.sign.negate();
     }
-    return {value.number, form,
-            Regrouping(*value.form, form, places_in(value.indices, indices), factors)};
+    const std::vector<int> axes = places_in(value.indices, indices);
+    if (!value.waiting)
+      return {value.number, form, {}, Regrouping(*value.form, form, axes, factors)};
+    const Waiting& waiting = *value.waiting;
+    const auto route = SliceRoute::shared({{*waiting.source, *waiting.factor, waiting.axes, {}},
+                                           {*value.form, *form, axes, factors},
+                                           waiting.constant,
+                                           waiting.elements});
+    Input result = {value.number, form, value.applied};
+    result.constants.push_back(std::make_shared<const SliceProduct>(
+        *waiting.source, SliceForms{waiting.factor, value.form, form}, route, waiting.dtype));
+    return result;
+  }
+
+  // If it is waiting, it takes a form with the indices in this order.
+  Value completed(const Value& value, const std::vector<int>& indices) {
+    if (!value.waiting) return value;
+    const auto middle = indices.begin() + (count(indices) + 1) / 2;
+    Input done =
+        input(value, side(value, {indices.begin(), middle}, 1),
+              side(value, backwards({middle, indices.end()}), -1), indices, MatrixWeight::none);
+    return {value.number, done.form, indices, nullptr, std::move(done.constants)};
+  }
+
+  // Nothing if a matrix product would be faster. The two stand in this order.
+  std::optional<Value> by_slices(const Value& tensor, const Value& constant, bool is_negated) {
+    if (constant.constant == nullptr || tensor.constant != nullptr ||
+        is_complex(constant.constant->dtype()) ||
+        constant.constant->size() > most_constant_elements) {
+      return {};
+    }
+    const std::vector<int> rows = without(tensor.indices, constant.indices);
+    const std::vector<int> inner = without(tensor.indices, rows);
+    const std::vector<int> columns = without(constant.indices, inner);
+    const CouplingPtr row_side = side(tensor, rows, 1);
+    const CouplingPtr inner_side = side(constant, backwards(inner), 1);
+    const CouplingPtr column_side = side(constant, backwards(columns), -1);
+    if (!SliceProduct::takes_spectators(*row_side)) return {};
+
+    const FormPtr right = form_of(total_of(*constant.form), inner_side, column_side, false);
+    RegroupingFactors factors = acting_by(*right, MatrixWeight::acting_by_rows);
+    if (is_negated != is_negated_) factors.sign.negate();
+    const Regrouping regrouping(*constant.form, right,
+                                places_in(constant.indices, followed_by(backwards(inner), columns)),
+                                factors);
+    std::vector<double> elements =
+        regrouping(constant.constant->astype(DType::float64)).flat().to_vector<double>();
+    if (!is_sparse(elements, multiplets(column_side->coupled()))) return {};
+
+    is_negated_ = false;
+    const Value source = completed(tensor, tensor.indices);
+    const FormPtr left = form_of(total_of(*tensor.form), row_side, inner_side, true);
+    return Value{
+        source.number,
+        form_of(group_.add(left->total(), right->total()), row_side, column_side, true),
+        followed_by(rows, columns),
+        nullptr,
+        source.applied,
+        Waiting{source.form, left, right, places_in(source.indices, followed_by(rows, inner)),
+                std::move(elements), constant.constant->dtype()}};
   }
 
   // The two change places if the larger then has the summed legs on the side where they belong.
   Value product(const Value& a, const Value& b) {
+    if (auto sliced = by_slices(a, b, false)) return *std::move(sliced);
+    if (auto sliced = by_slices(b, a, a.is_odd() && b.is_odd())) return *std::move(sliced);
     const bool is_a_larger = a.form->structure()->elements() >= b.form->structure()->elements();
     const Value &larger = is_a_larger ? a : b, &smaller = is_a_larger ? b : a;
-    std::vector<int> summed = larger.indices;
-    std::erase_if(summed, [&](int index) { return !contains(smaller.indices, index); });
+    const std::vector<int> summed =
+        without(larger.indices, without(larger.indices, smaller.indices));
     if (summed != (is_a_larger ? larger.rows() : larger.columns())) {
       return product(a, b, is_a_larger ? summed : backwards(summed), is_a_larger);
     }
@@ -233,10 +326,7 @@ class RecouplingPlan::Builder {
 
   // `inner` is in the order of a's columns. The larger operand keeps its fastest leg.
   Value product(const Value& a, const Value& b, const std::vector<int>& inner, bool is_a_larger) {
-    std::vector<int> rows = a.indices, columns = b.indices;
-    for (std::vector<int>* open : {&rows, &columns}) {
-      std::erase_if(*open, [&](int index) { return contains(inner, index); });
-    }
+    const std::vector<int> rows = without(a.indices, inner), columns = without(b.indices, inner);
     const CouplingPtr row_side = side(a, rows, 1), column_side = side(b, backwards(columns), -1);
     const CouplingPtr inner_side =
         is_a_larger ? side(a, backwards(inner), -1) : side(b, backwards(inner), 1);
@@ -276,11 +366,12 @@ class RecouplingPlan::Builder {
   bool is_negated_ = false;
 };
 
-RecouplingPlan::RecouplingPlan(std::string_view subscripts, const Operands& operands, Path path)
+RecouplingPlan::RecouplingPlan(std::string_view subscripts, const Operands& operands, Path path,
+                               const std::vector<bool>& are_constant)
     : subscripts_(subscripts), given_path_(std::move(path)) {
   if (operands.empty()) fail("there are no operands");
   for (const su2::Operand& operand : operands) operands_.push_back(arrangement_of(*operand));
-  Builder(*this).build();
+  Builder(*this, operands, are_constant).build();
 }
 
 bool RecouplingPlan::serves(std::string_view subscripts, const Operands& operands,
@@ -292,16 +383,27 @@ bool RecouplingPlan::serves(std::string_view subscripts, const Operands& operand
          std::ranges::equal(operands_, operands, same);
 }
 
+Tensor RecouplingPlan::Input::from(Tensor matrices) const {
+  for (const auto& product : constants) matrices = (*product)(matrices);
+  return regrouping ? (*regrouping)(matrices) : std::move(matrices);
+}
+
+int64_t RecouplingPlan::Input::bytes() const {
+  int64_t sum = regrouping ? regrouping->bytes() : form->bytes();
+  for (const auto& product : constants) sum += product->bytes();
+  return sum;
+}
+
 su2::Tensor RecouplingPlan::run(const Operands& operands) const {
-  if (steps_.empty()) return su2_tensor(result_, matrices_of(*operands[0]).copy());
+  if (steps_.empty() && last_.constants.empty())
+    return su2_tensor(result_, matrices_of(*operands[0]).copy());
   std::vector<Tensor> values;
   for (const su2::Operand& operand : operands) values.push_back(matrices_of(*operand).view());
   const auto matrices = [&](const Input& input) {
     const DType least = real_part(operands[0]->dtype());
-    const Tensor given = input.value >= 0
-                             ? std::move(values[input.value])
-                             : matrices_of(su2::identity(traced_[-1 - input.value], least)).view();
-    return input.regrouping ? (*input.regrouping)(given) : given.view();
+    return input.from(input.value >= 0
+                          ? std::move(values[input.value])
+                          : matrices_of(su2::identity(traced_[-1 - input.value], least)).view());
   };
   for (const Step& step : steps_) {
     const Tensor a = matrices(step.inputs[0]), b = matrices(step.inputs[1]);
@@ -310,7 +412,7 @@ su2::Tensor RecouplingPlan::run(const Operands& operands) const {
     einsum(step.matrix_subscripts, a, b, {.out = &product});
     values.push_back(std::move(product));
   }
-  return su2_tensor(result_, values.back());
+  return su2_tensor(result_, matrices(last_));
 }
 
 Explanation RecouplingPlan::explain(const Operands& operands) const {
@@ -337,18 +439,18 @@ Explanation RecouplingPlan::explain(const Operands& operands) const {
     whole.workspace_bytes = std::max(
         whole.workspace_bytes, live + copies + bytes_in(step.product) + products.workspace_bytes);
     live += bytes_in(step.product);
-    for (const auto& [value, form, regrouping] : step.inputs) {
-      if (value >= count(operands_)) live -= bytes_in(steps_[value - count(operands_)].product);
+    for (const Input& input : step.inputs) {
+      if (const int earlier = input.value - count(operands_); earlier >= 0)
+        live -= bytes_in(steps_[earlier].product);
     }
   }
   return whole;
 }
 
 int64_t RecouplingPlan::bytes() const {
-  int64_t sum = result_->form->bytes();
+  int64_t sum = last_.bytes();
   for (const Step& step : steps_) {
-    for (const Input& input : step.inputs)
-      sum += input.regrouping ? input.regrouping->bytes() : input.form->bytes();
+    for (const Input& input : step.inputs) sum += input.bytes();
   }
   return sum;
 }

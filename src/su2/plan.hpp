@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "plan/subscripts.hpp"
+#include "su2/slice_product.hpp"
 #include "su2/tensor.hpp"
 
 namespace symtensor::detail {
@@ -15,8 +16,10 @@ class RecouplingPlan {
  public:
   using Operands = std::vector<su2::Operand>;
 
-  /// Throws if the subscripts do not fit the operands.
-  RecouplingPlan(std::string_view subscripts, const Operands& operands, Path path);
+  /// Throws if the subscripts do not fit the operands. Those that `are_constant` must keep their
+  /// elements for as long as the plan is run.
+  RecouplingPlan(std::string_view subscripts, const Operands& operands, Path path,
+                 const std::vector<bool>& are_constant = {});
 
   bool serves(std::string_view subscripts, const Operands& operands, const Path& path) const;
   su2::Tensor run(const Operands& operands) const;
@@ -31,8 +34,13 @@ class RecouplingPlan {
     /// `traced_[n]`.
     int value;
     FormPtr form;
-    /// None if the value has that form.
-    std::optional<Regrouping> regrouping;
+    /// What takes the value to that form, if it has another: products with constants, or else a
+    /// regrouping.
+    std::vector<std::shared_ptr<const SliceProduct>> constants = {};
+    std::optional<Regrouping> regrouping = {};
+
+    Tensor from(Tensor matrices) const;
+    int64_t bytes() const;
   };
   struct Step {
     std::array<Input, 2> inputs;
@@ -47,6 +55,7 @@ class RecouplingPlan {
   std::vector<ArrangementPtr> operands_;
   std::vector<Leg> traced_;
   std::vector<Step> steps_;
+  Input last_;
   ArrangementPtr result_;
 };
 

@@ -4,8 +4,7 @@
 
 #include <vector>
 
-#include "kernels/kernel.hpp"
-#include "su2/form.hpp"
+#include "su2/pass.hpp"
 #include "su2/trees.hpp"
 #include "symmetry/parity.hpp"
 #include "symtensor/tensor.hpp"
@@ -26,13 +25,32 @@ struct RegroupingFactors {
 /// twist.
 RegroupingFactors acting_by(const CoupledForm& form, MatrixWeight side);
 
+/// What a regrouping does to a tuple. That depends on its spins and parities, but not on its sizes.
+class Reordering {
+ public:
+  Reordering(const CoupledForm& source, const CoupledForm& target, const std::vector<int>& axes,
+             const RegroupingFactors& factors);
+
+  const std::vector<int>& axes() const { return key_.axes; }
+  /// Both take the target, and the sectors of its legs.
+  std::shared_ptr<const Recoupling> recoupling(const CoupledForm& target, BlockKey sectors) const;
+  double sign(const CoupledForm& target, BlockKey sectors) const;
+
+  bool operator==(const Reordering&) const = default;
+
+ private:
+  /// Without its spins.
+  Recoupling::Key key_;
+  KoszulSign sign_;
+  Parities turned_;
+};
+
 class Regrouping {
  public:
   /// The target's leg i has the sectors of the source's leg `axes[i]`.
   Regrouping(const CoupledForm& source, FormPtr target, const std::vector<int>& axes,
              const RegroupingFactors& factors = {});
 
-  const FormPtr& target() const { return target_; }
   /// Takes the source's matrices, and gives the target's.
   Tensor operator()(const Tensor& matrices) const;
   int64_t bytes() const;
@@ -47,22 +65,20 @@ class Regrouping {
     const Recoupling* recoupling;
     int64_t first_block, first_loop;
     int loops;
-    bool is_negated;
+    double sign;
   };
 
   void add_loops(const CoupledForm& source, const std::vector<int>& axes,
                  std::span<const int64_t> source_sizes);
   template <class T>
-  void run(const Piece& piece, const Kernel& kernel, const T* source, T* target) const;
+  void run(const Piece& piece, SliceSum<T>& sum) const;
 
-  FormPtr target_;
+  Pass pass_;
   std::vector<std::shared_ptr<const Recoupling>> recouplings_;
   std::vector<Piece> pieces_;
   std::vector<CoupledForm::Block> blocks_;
   /// Those of a piece run from the innermost outwards, and there are at least two.
   std::vector<Loop> loops_;
-  /// Where each thread's next share of the pieces starts, and the end.
-  std::vector<int64_t> tasks_ = {0};
 };
 
 }  // namespace symtensor::detail

@@ -48,7 +48,4 @@ su2::Tensor standardized(const su2::Tensor& tensor);
 Tensor matrices_beside(const su2::Tensor& a, const char* name_a, const su2::Tensor& b,
                        const char* name_b);
 
-/// The axes that undo these.
-std::vector<int> inverse_order(const std::vector<int>& axes);
-
 }  // namespace symtensor::detail

@@ -48,6 +48,13 @@ inline std::vector<int> numbers(int length, int first = 0) {
   return result;
 }
 
+/// The axes that undo these.
+inline std::vector<int> inverse_order(const std::vector<int>& axes) {
+  std::vector<int> inverse(axes.size());
+  for (int n = 0; n < count(axes); ++n) inverse[axes[n]] = n;
+  return inverse;
+}
+
 /// The heap memory of a vector, for the cache's budget.
 template <class Vector>
 constexpr int64_t bytes_of(const Vector& items) {

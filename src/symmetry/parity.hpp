@@ -32,6 +32,8 @@ class KoszulSign {
   /// -1 always.
   void negate() { negated_ = !negated_; }
   KoszulSign& operator*=(const KoszulSign& other);
+  /// True only if they are the same function.
+  bool operator==(const KoszulSign&) const = default;
 
   /// True only if it is never negative.
   bool is_trivial() const { return partners_.empty() && !negated_; }

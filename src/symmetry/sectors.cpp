@@ -131,6 +131,16 @@ int64_t multiplets(const Leg& leg) {
   return sum;
 }
 
+int64_t sector_size(const Leg& leg, const Charge& charge) {
+  const int sector = leg.is_plain() ? 0 : leg.find(charge);
+  return sector < 0 ? 0 : leg.sectors()[sector].size;
+}
+
+int64_t largest_sector(const Leg& leg) {
+  const std::vector<int64_t>& sizes = sectors_of(leg).sizes;
+  return sizes.empty() ? 0 : std::ranges::max(sizes);
+}
+
 bool identical(const Leg& a, const Leg& b) {
   const Sectors& x = sectors_of(a);
   const Sectors& y = sectors_of(b);

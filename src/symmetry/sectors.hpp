@@ -111,6 +111,9 @@ inline int64_t twice_spin(const Group& group, const Charge& charge) {
 
 /// The size of a leg, in which a multiplet counts once.
 int64_t multiplets(const Leg& leg);
+/// That of the sector with this charge, or 0 if it has none.
+int64_t sector_size(const Leg& leg, const Charge& charge);
+int64_t largest_sector(const Leg& leg);
 
 /// Equal to the last bit, as a key of the cache must be.
 bool identical(const Leg& a, const Leg& b);

@@ -203,9 +203,7 @@ Tensor squeeze(const Tensor& tensor, int axis) {
 Tensor pad(const Tensor& tensor) {
   std::vector<Leg> legs;
   for (const Leg& leg : tensor.legs()) {
-    const Sectors& sectors = sectors_of(leg);
-    const int64_t largest = sectors.sizes.empty() ? 0 : std::ranges::max(sectors.sizes);
-    legs.push_back(with_parts_of(with_sizes(leg, largest), leg));
+    legs.push_back(with_parts_of(with_sizes(leg, largest_sector(leg)), leg));
   }
   Tensor result = new_tensor(Structure::make(legs, tensor.total(), Origin::papers_form),
                              tensor.dtype(), Contents::zeros);
