@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "einsum/cache.hpp"
 #include "support/interrupt.hpp"
 #include "support/message.hpp"
 #include "symmetry/sectors.hpp"
@@ -18,12 +19,12 @@ constexpr int64_t max_coupled_spin = 1 << 16;
 // It goes through the tuples as a tree, so that those which begin alike share that work.
 class Coupling::Builder {
  public:
-  Builder(Coupling& coupling, const Group& group)
+  explicit Builder(Coupling& coupling)
       : coupling_(coupling),
-        group_(group),
-        sectors_(count(group.moduli())),
+        group_(coupling.group_),
+        sectors_(count(group_.moduli())),
         key_(coupling.legs_.size()),
-        sums_(key_.size() + 1, {std::vector<int64_t>(group.moduli().size()), 0, {1}, 1}) {}
+        sums_(key_.size() + 1, {std::vector<int64_t>(group_.moduli().size()), 0, {1}, 1}) {}
 
   Leg build() {
     descend(0);
@@ -115,11 +116,25 @@ class Coupling::Builder {
   std::vector<PartialSum> sums_;
 };
 
-Coupling::Coupling(const Group& group, std::vector<Leg> legs, std::vector<int> nesting)
-    : legs_(std::move(legs)),
-      nesting_(nesting.empty() ? numbers(count(legs_)) : std::move(nesting)),
+CouplingPtr Coupling::of(const Group& group, std::vector<Leg> legs, std::vector<int> nesting) {
+  if (nesting.empty()) nesting = numbers(count(legs));
+  std::uint64_t hash = 0;
+  for (const Leg& leg : legs) hash = mix(mix(hash, sectors_of(leg).hash), leg.sign());
+  const auto matches = [&](const Coupling& known) {
+    return known.nesting_ == nesting && known.group_ == group &&
+           std::ranges::equal(known.legs_, legs, identical);
+  };
+  return cached_item<Coupling>(hash, matches, [&] {
+    return std::make_shared<Coupling>(group, std::move(legs), std::move(nesting));
+  });
+}
+
+Coupling::Coupling(Group group, std::vector<Leg> legs, std::vector<int> nesting)
+    : group_(std::move(group)),
+      legs_(std::move(legs)),
+      nesting_(std::move(nesting)),
       steps_(legs_.size()),
-      flows_(count(group.moduli())),
+      flows_(count(group_.moduli())),
       coupled_(Leg::plain(0)) {
   int64_t tuples = 1;
   for (int leg = count(legs_) - 1; leg >= 0; --leg) {
@@ -130,7 +145,7 @@ Coupling::Coupling(const Group& group, std::vector<Leg> legs, std::vector<int> n
            max_tuples, " combinations of sectors");
     }
   }
-  coupled_ = Builder(*this, group).build();
+  coupled_ = Builder(*this).build();
 }
 
 int64_t Coupling::bytes() const {

@@ -23,8 +23,11 @@ class Coupling {
     int64_t trees, offset;
   };
 
-  /// `nesting` lists the legs from the slowest to the fastest in memory; by default, as they stand.
-  Coupling(const Group& group, std::vector<Leg> legs, std::vector<int> nesting = {});
+  /// From the cache. `nesting` lists the legs from the slowest to the fastest in memory; by
+  /// default, as they stand.
+  static std::shared_ptr<const Coupling> of(const Group& group, std::vector<Leg> legs,
+                                            std::vector<int> nesting = {});
+  Coupling(Group group, std::vector<Leg> legs, std::vector<int> nesting);
 
   const std::vector<Leg>& legs() const { return legs_; }
   const std::vector<int>& nesting() const { return nesting_; }
@@ -54,6 +57,7 @@ class Coupling {
  private:
   class Builder;
 
+  Group group_;
   std::vector<Leg> legs_;
   std::vector<int> nesting_, steps_, sectors_;
   std::vector<int64_t> multiplets_, first_channel_ = {0};

@@ -156,15 +156,14 @@ CouplingPtr columns_of(const Group& group, const std::vector<Leg>& legs, int fir
     opposites.push_back(-legs[leg]);
     nesting.push_back(leg - first);
   }
-  return std::make_shared<const Coupling>(group, std::move(opposites), std::move(nesting));
+  return Coupling::of(group, std::move(opposites), std::move(nesting));
 }
 
 FormPtr matrix_form(const Group& group, const std::vector<Leg>& legs, const Charge& total,
                     int rows) {
   std::vector<Leg> first(legs.begin(), legs.begin() + rows);
-  return std::make_shared<const CoupledForm>(
-      group, total, std::make_shared<const Coupling>(group, std::move(first)),
-      columns_of(group, legs, rows));
+  return std::make_shared<const CoupledForm>(group, total, Coupling::of(group, std::move(first)),
+                                             columns_of(group, legs, rows));
 }
 
 Group su2_group_of(const std::vector<Leg>& legs) {

@@ -19,8 +19,7 @@ struct FusedForms {
              const Leg& fused)
       : apart(matrix_form(group, legs, total, parts)),
         together(std::make_shared<const CoupledForm>(
-            group, total, std::make_shared<const Coupling>(group, std::vector{fused}),
-            apart->columns())) {}
+            group, total, Coupling::of(group, std::vector{fused}), apart->columns())) {}
 
   FormPtr apart, together;
 };
@@ -84,7 +83,7 @@ Leg fuse(const std::vector<Leg>& legs) {
   const Group group = su2_group_of(legs);
   const int sign = std::ranges::find_if_not(legs, &Leg::is_plain)->sign();
   const std::vector<Leg> parts = times(sign, legs);
-  return with_parts(Leg(group, Coupling(group, parts).coupled().sectors(), sign), parts);
+  return with_parts(Leg(group, Coupling::of(group, parts)->coupled().sectors(), sign), parts);
 }
 
 Tensor fuse(const Tensor& tensor, const std::vector<int>& axes) {

@@ -216,7 +216,7 @@ class RecouplingPlan::Builder {
     }
     std::vector<int> nesting = memory_order(value);
     std::erase_if(nesting, [&](int index) { return !contains(indices, index); });
-    return std::make_shared<const Coupling>(
+    return Coupling::of(
         group_, times(sign, permuted_legs(value.form->legs(), places_in(value.indices, indices))),
         places_in(indices, nesting));
   }

@@ -40,7 +40,7 @@ ReducedMatrix::ReducedMatrix(const su2::Tensor& tensor, const MatrixAxes& pairs)
   const std::vector<Leg> legs = permuted_legs(tensor.legs(), axes_);
   const auto side = [&](std::vector<Leg> part) {
     part.erase(part.begin() + pairs.rows, part.end());
-    return std::make_shared<const Coupling>(tensor.group(), std::move(part));
+    return Coupling::of(tensor.group(), std::move(part));
   };
   form_ = std::make_shared<const CoupledForm>(tensor.group(), tensor.total(), side(legs),
                                               side(times(-1, {legs.rbegin(), legs.rend()})));
@@ -78,8 +78,7 @@ su2::Tensor ReducedMatrix::like_original(const Tensor& matrices) const {
 }
 
 CouplingPtr ReducedMatrix::bond(const Leg& labels) const {
-  return std::make_shared<const Coupling>(form_->group(),
-                                          std::vector{Leg(form_->group(), labels.sectors())});
+  return Coupling::of(form_->group(), std::vector{Leg(form_->group(), labels.sectors())});
 }
 
 su2::Tensor ReducedMatrix::from_isometric(CouplingPtr rows, CouplingPtr columns,
