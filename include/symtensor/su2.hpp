@@ -173,7 +173,8 @@ Tensor einsum(std::string_view subscripts, const Tensor& first, const Tensors&..
 Explanation explain(std::string_view subscripts, const std::vector<Operand>& operands,
                     const EinsumOptions& options = {});
 
-/// An `einsum` to be called many times, with some operands that stay the same.
+/// An `einsum` to be called many times, with some operands that stay the same. The zeros of a
+/// small real constant are skipped, so an infinity that they would multiply gives no NaN.
 class ContractExpression {
  public:
   /// @param subscripts,optimize As for `einsum`.
@@ -183,7 +184,9 @@ class ContractExpression {
 
   /// It keeps the plan of the last call.
   /// @param operands Those that are not constant, in their order.
-  Tensor operator()(const std::vector<Operand>& operands) const;
+  /// @param out,alpha,beta As for `einsum`.
+  Tensor operator()(const std::vector<Operand>& operands, Tensor* out = nullptr, Scalar alpha = 1.0,
+                    Scalar beta = 0.0) const;
 
  private:
   std::shared_ptr<detail::RecouplingExpression> expression_;

@@ -29,6 +29,19 @@ class NumpyOutput : public nb::object {
 Array from_numpy(const NumpyInput& array, bool writable);
 NumpyOutput to_numpy(const Array& array);
 
+/// The operands of a `contract_expression`, with None for those that are open.
+template <class T>
+using Constants = std::vector<std::optional<const T*>>;
+
+template <class T>
+std::vector<std::optional<T>> views_of(const Constants<T>& constants) {
+  std::vector<std::optional<T>> views(constants.size());
+  for (std::size_t i = 0; i < views.size(); ++i) {
+    if (const T* tensor = constants[i].value_or(nullptr)) views[i] = tensor->view();
+  }
+  return views;
+}
+
 void bind_symmetry(nb::module_& module);
 void bind_tensor(nb::module_& module);
 void bind_parts(nb::module_& module);

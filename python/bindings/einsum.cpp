@@ -35,16 +35,11 @@ Tensor call_einsum(std::string_view subscripts, const Tensors& tensors, Tensor* 
 }
 
 void bind_contract_expression(nb::module_& module) {
-  using Constants = std::vector<std::optional<const Tensor*>>;
   nb::class_<ContractExpression>(module, "ContractExpression")
       .def("__init__",
-           [](ContractExpression* self, std::string_view subscripts, const Constants& constants,
-              int backend, Path path) {
-             std::vector<std::optional<Tensor>> views(constants.size());
-             for (std::size_t i = 0; i < views.size(); ++i) {
-               if (const Tensor* tensor = constants[i].value_or(nullptr)) views[i] = tensor->view();
-             }
-             new (self) ContractExpression(subscripts, std::move(views),
+           [](ContractExpression* self, std::string_view subscripts,
+              const Constants<Tensor>& constants, int backend, Path path) {
+             new (self) ContractExpression(subscripts, views_of(constants),
                                            static_cast<Backend>(backend), std::move(path));
            })
       .def(

@@ -155,6 +155,17 @@ void bind_su2(nb::module_& module) {
       },
       "subscripts"_a, "operands"_a, "out"_a.none(), "alpha"_a, "beta"_a, "path"_a,
       UnlockedAndInterruptible());
+  nb::class_<su2::ContractExpression>(module, "SU2ContractExpression")
+      .def("__init__",
+           [](su2::ContractExpression* self, std::string_view subscripts,
+              const Constants<Singlet>& constants, Path path) {
+             new (self) su2::ContractExpression(subscripts, views_of(constants), std::move(path));
+           })
+      .def(
+          "__call__",
+          [](const su2::ContractExpression& self, const Singlets& operands, Singlet* out,
+             Scalar alpha, Scalar beta) { return self(su2_operands(operands), out, alpha, beta); },
+          "operands"_a, "out"_a.none(), "alpha"_a, "beta"_a, UnlockedAndInterruptible());
   module.def(
       "su2_explain",
       [](std::string_view subscripts, const Singlets& operands, Path path) {

@@ -128,6 +128,8 @@ struct LinearCombination {
   const Term *terms, *end;
   void* target;
   int64_t row_step, rows, columns;
+  /// Whether long rows go straight to memory.
+  bool past_cache;
 };
 
 /// Copies a matrix into panels of w rows: element (i, j) goes to `[i / w][j][i % w]`. The matrix's

@@ -102,9 +102,10 @@ ContractExpression::ContractExpression(std::string_view subscripts,
     : expression_(std::make_shared<RecouplingExpression>(subscripts, std::move(operands),
                                                          std::move(optimize))) {}
 
-Tensor ContractExpression::operator()(const std::vector<Operand>& operands) const {
+Tensor ContractExpression::operator()(const std::vector<Operand>& operands, Tensor* out,
+                                      Scalar alpha, Scalar beta) const {
   return within([&] { return call_text("contract_expression", expression_->subscripts()); },
-                [&] { return (*expression_)(operands); });
+                [&] { return written_out((*expression_)(operands), {out, alpha, beta}); });
 }
 
 }  // namespace su2

@@ -6,6 +6,7 @@
 #include "su2/form.hpp"
 #include "su2/slice_sum.hpp"
 #include "support/parallel.hpp"
+#include "support/uncached.hpp"
 #include "tensor/storage.hpp"
 
 namespace symtensor::detail {
@@ -36,10 +37,12 @@ class Pass {
     const auto [source, owner] = storage_of(matrices).expose(false);
     void* target = storage_of(result).write().data;
     const int64_t tasks = std::ssize(tasks_) - 1;
+    const bool past_cache = result.nbytes() > bytes_beyond_cache;
     with_type(matrices.dtype(), [&, source = source]<class T>(T) {
       parallel_for(tasks, tasks < 3 ? 1 : available_threads(), [&](int64_t task) {
-        SliceSum<T> sum(source, target, most_terms_);
+        SliceSum<T> sum(source, target, most_terms_, past_cache);
         for (int64_t piece = tasks_[task]; piece < tasks_[task + 1]; ++piece) write(piece, sum);
+        if (past_cache) finish_stores_past_cache();
       });
     });
     return result;

@@ -123,10 +123,12 @@ SliceProduct::SliceProduct(const CoupledForm& source, const SliceForms& forms,
   }
 }
 
-// A slice of the source serves several sums, and should stay in the cache meanwhile.
+// A slice of the source serves several sums, and should stay in the cache meanwhile. But the kernel
+// fetches rows ahead, and so needs some.
 void SliceProduct::add_pieces(const SliceWeights& weights, int64_t rows, int64_t columns) {
+  constexpr int64_t least_rows = 32;
   const int64_t per_row = columns * weights.targets();
-  const int64_t height = ceil_div(Pass::elements_per_task, per_row);
+  const int64_t height = std::max(least_rows, ceil_div(Pass::elements_per_task, per_row));
   for (int64_t first = 0; first < rows; first += height) {
     pieces_.push_back(
         {&weights, std::ssize(slices_), first, std::min(height, rows - first), columns});

@@ -17,12 +17,13 @@ struct Slice {
 template <class T>
 class SliceSum {
  public:
-  SliceSum(const void* source, void* target, int most_terms)
+  SliceSum(const void* source, void* target, int most_terms, bool past_cache)
       : kernel_(active_isa().kernels->kernel[static_cast<int>(dtype_of<T>)]),
         source_(static_cast<const T*>(source)),
         target_(static_cast<T*>(target)),
         terms_(most_terms),
-        column_steps_(most_terms) {}
+        column_steps_(most_terms),
+        past_cache_(past_cache) {}
 
   void add(double factor, const Slice& from) {
     is_strided_ |= from.column_step != 1;
@@ -37,7 +38,7 @@ class SliceSum {
       write_one_by_one(to, rows, columns);
     } else {
       kernel_.linear_combination({terms_.data(), terms_.data() + size_, target_ + to.offset,
-                                  parts * to.row_step, rows, parts * columns});
+                                  parts * to.row_step, rows, parts * columns, past_cache_});
     }
     size_ = 0;
     is_strided_ = false;
@@ -66,6 +67,7 @@ class SliceSum {
   T* target_;
   std::vector<LinearCombination::Term> terms_;
   std::vector<int64_t> column_steps_;
+  bool past_cache_;
   int size_ = 0;
   bool is_strided_ = false;
 };

@@ -43,6 +43,14 @@ def split_arguments(first: Any, rest: tuple[Any, ...]) -> tuple[str, tuple[Any, 
     return _core.subscripts(inputs, output), arguments[: 2 * pairs : 2]
 
 
+def require_native(name: str, tensor: str, backend: Any, ranks: Any = None) -> None:
+    """For a kind of tensor that has one engine."""
+    if as_backend(backend) != "native":
+        raise ValueError(f"{name}: {tensor} takes no backend {backend!r}")
+    if ranks is not None:
+        raise TypeError(f"{name}: {tensor} takes no ranks")
+
+
 def as_path(optimize: Optimize) -> list[list[int]]:
     """Empty leaves the order to the core. NumPy's names for its searches do the same."""
     if optimize is None or isinstance(optimize, bool | np.bool_):

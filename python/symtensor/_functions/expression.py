@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from symtensor._bindings import _core
+from symtensor._dispatch import overridable
 from symtensor._functions.einsum import einsum
 from symtensor._functions.einsum_arguments import CORE_BACKENDS, Optimize, as_backend, as_path
 from symtensor._symmetry.foreign import copied, has_derivative, is_array
@@ -52,8 +53,7 @@ class ContractExpression:
             or not any(isinstance(one, TensorBase) for one in every)
         ):
             with naming("contract_expression"):
-                options = {"out": out, "alpha": alpha, "beta": beta} | self._options
-                return einsum(self._subscripts, *every, **options)
+                return evaluate(self, out, alpha, beta, *every)
         faces = [one for one in (*every, out) if FACES.get(type(one), Tensor) is not Tensor]
         if faces:
             with naming("contract_expression"):
@@ -72,6 +72,13 @@ class ContractExpression:
     def __reduce__(self) -> tuple[Any, ...]:
         backend, path = self._options["backend"], as_path(self._options["optimize"])
         return ContractExpression, (self._subscripts, self._operands, backend, path)
+
+
+@overridable
+def evaluate(expression: ContractExpression, out: Any, alpha: Any, beta: Any, *every: Any) -> Any:
+    """For the operands, with the constants among them, that the ordinary core does not take."""
+    options = {"out": out, "alpha": alpha, "beta": beta} | expression._options
+    return einsum(expression._subscripts, *every, **options)
 
 
 def _count(operands: int) -> str:

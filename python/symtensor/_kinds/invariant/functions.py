@@ -9,7 +9,7 @@ from numpy.typing import DTypeLike, NDArray
 
 from symtensor._bindings import _core
 from symtensor._functions import algebra, along_legs, creation, einsum, shaping
-from symtensor._functions.einsum_arguments import Optimize, as_backend, as_path, split_arguments
+from symtensor._functions.einsum_arguments import Optimize, as_path, require_native, split_arguments
 from symtensor._kinds.invariant.tensor import INVARIANT, InvariantTensor
 from symtensor._symmetry.arguments import as_number
 from symtensor._tensor.arrays import as_array, as_dtype, share
@@ -29,11 +29,6 @@ def _expanded(operand: Any) -> Any:
     return operand.expand() if isinstance(operand, InvariantTensor) else operand
 
 
-def _require_native(name: str, backend: Any) -> None:
-    if as_backend(backend) != "native":
-        raise ValueError(f"{name}: an invariant tensor takes no backend {backend!r}")
-
-
 def _sum_over_ranks(comm: Any, values: NDArray[Any]) -> None:
     for start in range(0, len(values), _ELEMENTS_PER_SUM):
         piece = values[start : start + _ELEMENTS_PER_SUM]
@@ -44,7 +39,7 @@ def _sum_over_ranks(comm: Any, values: NDArray[Any]) -> None:
 def general_einsum(
     first: Any, out: Any, alpha: Any, beta: Any, backend: Any, optimize: Optimize, *rest: Any
 ) -> Any:
-    _require_native("einsum", backend)
+    require_native("einsum", "an invariant tensor", backend)
     subscripts, operands = split_arguments(first, rest)
     if out is not None and type(out) not in (InvariantTensor, *FACES):
         raise TypeError(f"einsum: with an invariant tensor, out cannot be a {type(out).__name__}")
@@ -65,9 +60,7 @@ def general_einsum(
 def explain(
     first: Any, /, *rest: Any, backend: Any = "native", optimize: Optimize = True, ranks: Any = None
 ) -> _core.Explanation:
-    _require_native("explain", backend)
-    if ranks is not None:
-        raise TypeError("explain: an invariant tensor takes no ranks")
+    require_native("explain", "an invariant tensor", backend, ranks)
     subscripts, operands = split_arguments(first, rest)
     return _core.mixed_explain(subscripts, list(map(_either, operands)), as_path(optimize))
 

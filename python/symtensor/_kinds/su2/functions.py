@@ -2,22 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from numpy.typing import ArrayLike
 
 from symtensor._bindings import _core
-from symtensor._functions import algebra, einsum, shaping
-from symtensor._functions.einsum_arguments import Optimize, as_backend, as_path, split_arguments
+from symtensor._functions import algebra, einsum, expression, shaping
+from symtensor._functions.einsum_arguments import Optimize, as_path, require_native, split_arguments
 from symtensor._kinds.su2.tensor import SU2, SU2Tensor, su2_core
 from symtensor._symmetry.arguments import as_axes, as_number, as_real, as_small_int
 from symtensor._tensor.arrays import as_array, share
 from symtensor._tensor.tensor import wrap_result
 
-
-def _require_native(name: str, backend: Any) -> None:
-    if as_backend(backend) != "native":
-        raise ValueError(f"{name}: an SU2Tensor takes no backend {backend!r}")
+_EXPRESSIONS: WeakKeyDictionary[Any, _core.SU2ContractExpression] = WeakKeyDictionary()
 
 
 def _target(name: str, target: Any) -> _core.SU2Tensor:
@@ -26,17 +26,13 @@ def _target(name: str, target: Any) -> _core.SU2Tensor:
     return su2_core(target)
 
 
-@SU2.implements(einsum.general_einsum)
-def general_einsum(
-    first: Any, out: Any, alpha: Any, beta: Any, backend: Any, optimize: Optimize, *rest: Any
+def _contracted(
+    contract: Callable[..., _core.SU2Tensor], operands: Any, out: Any, alpha: Any, beta: Any
 ) -> Any:
     """A result without a leg that has SU(2) is an ordinary tensor, or a number."""
-    _require_native("einsum", backend)
-    subscripts, operands = split_arguments(first, rest)
     target = None if out is None else _target("einsum", out)
     alpha, beta = (as_number(factor, "alpha and beta") for factor in (alpha, beta))
-    cores, path = list(map(su2_core, operands)), as_path(optimize)
-    result = _core.su2_einsum(subscripts, cores, target, alpha, beta, path)
+    result = contract(list(map(su2_core, operands)), target, alpha, beta)
     if out is not None:
         return out
     if all(leg.is_plain for leg in result.legs):
@@ -44,13 +40,34 @@ def general_einsum(
     return SU2Tensor._wrap(result)
 
 
+@SU2.implements(einsum.general_einsum)
+def general_einsum(
+    first: Any, out: Any, alpha: Any, beta: Any, backend: Any, optimize: Optimize, *rest: Any
+) -> Any:
+    require_native("einsum", "an SU2Tensor", backend)
+    subscripts, operands = split_arguments(first, rest)
+    contract = partial(_core.su2_einsum, subscripts, path=as_path(optimize))
+    return _contracted(contract, operands, out, alpha, beta)
+
+
+@SU2.implements(expression.evaluate)
+def evaluate(
+    kept: expression.ContractExpression, out: Any, alpha: Any, beta: Any, *every: Any
+) -> Any:
+    require_native("einsum", "an SU2Tensor", kept._options["backend"])
+    if kept not in _EXPRESSIONS:
+        constants = [None if one is None else su2_core(one) for one in kept._operands]
+        path = as_path(kept._options["optimize"])
+        _EXPRESSIONS[kept] = _core.SU2ContractExpression(kept._subscripts, constants, path)
+    given = [one for one, constant in zip(every, kept._operands, strict=True) if constant is None]
+    return _contracted(_EXPRESSIONS[kept], given, out, alpha, beta)
+
+
 @SU2.implements(einsum.explain)
 def explain(
     first: Any, /, *rest: Any, backend: Any = "native", optimize: Optimize = True, ranks: Any = None
 ) -> _core.Explanation:
-    _require_native("explain", backend)
-    if ranks is not None:
-        raise TypeError("explain: an SU2Tensor takes no ranks")
+    require_native("explain", "an SU2Tensor", backend, ranks)
     subscripts, operands = split_arguments(first, rest)
     return _core.su2_explain(subscripts, list(map(su2_core, operands)), as_path(optimize))
 
