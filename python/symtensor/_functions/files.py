@@ -85,6 +85,12 @@ def reading(place: Any) -> Iterator[_core.Archive]:
         yield _core.PythonArchive(GroupArchive(place))
 
 
+@overridable
+def read(archive: _core.Archive) -> Any:
+    """Higher layers intercept the formats that are theirs."""
+    return wrap(_core.read_tensor(archive))
+
+
 def save_bundle(place: Any, bundle: _core.Bundle) -> None:
     with writing(place, bundle.file_bytes) as archive:
         _core.write_bundle(archive, bundle)
@@ -140,4 +146,4 @@ def load(place: Any, *, comm: Any = None, engine: str | None = None) -> Any:
         (3, 3)
     """
     with reading(place) as archive:
-        return wrap(_core.read_tensor(archive))
+        return read(archive)

@@ -25,12 +25,9 @@ def save(place: Any, tensor: Any) -> Any:
     return files.save_bundle(place, tensor._core.bundle())
 
 
-@intercepts(files.load)
-def load(place: Any, *, comm: Any = None, engine: str | None = None) -> Any:
-    if comm is not None or engine is not None:
-        return NotImplemented
-    with files.reading(place) as archive:
-        return _read(archive) if _core.holds_chain(archive) else NotImplemented
+@intercepts(files.read)
+def read(archive: _core.Archive) -> Any:
+    return _read(archive) if _core.holds_chain(archive) else NotImplemented
 
 
 def restore(members: dict[str, Any]) -> Chain:

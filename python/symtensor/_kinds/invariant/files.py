@@ -18,14 +18,11 @@ def save(place: Any, tensor: Any) -> Any:
     return files.save_bundle(place, _core.bundle_of(tensor._stored))
 
 
-@intercepts(files.load)
-def load(place: Any, *, comm: Any = None, engine: str | None = None) -> Any:
-    if comm is not None or engine is not None:
+@intercepts(files.read)
+def read(archive: _core.Archive) -> Any:
+    if not _core.has_version(archive, _core.invariant_version):
         return NotImplemented
-    with files.reading(place) as archive:
-        if _core.has_version(archive, _core.invariant_version):
-            return InvariantTensor._wrap(_core.read_invariant(archive))
-    return NotImplemented
+    return InvariantTensor._wrap(_core.read_invariant(archive))
 
 
 def restore(members: dict[str, Any]) -> InvariantTensor:

@@ -18,14 +18,11 @@ def save(place: Any, tensor: Any) -> Any:
     return files.save_bundle(place, tensor._core.bundle())
 
 
-@intercepts(files.load)
-def load(place: Any, *, comm: Any = None, engine: str | None = None) -> Any:
-    if comm is not None or engine is not None:
+@intercepts(files.read)
+def read(archive: _core.Archive) -> Any:
+    if not _core.SU2Tensor.is_in(archive):
         return NotImplemented
-    with files.reading(place) as archive:
-        if _core.SU2Tensor.is_in(archive):
-            return SU2Tensor._wrap(_core.SU2Tensor.read(archive))
-    return NotImplemented
+    return SU2Tensor._wrap(_core.SU2Tensor.read(archive))
 
 
 def restore(members: dict[str, Any]) -> SU2Tensor:
