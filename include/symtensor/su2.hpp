@@ -277,6 +277,7 @@ Array svdvals(const Tensor& tensor, const std::vector<int>& left);
 Qr qr(const Tensor& tensor, const std::vector<int>& left, const QrOptions& options = {});
 Lq lq(const Tensor& tensor, const std::vector<int>& left, const QrOptions& options = {});
 Eigh eigh(const Tensor& tensor, const std::vector<int>& left, const Truncation& truncation = {});
+Array eigvalsh(const Tensor& tensor, const std::vector<int>& left);
 Tensor expm(const Tensor& matrix, const std::vector<int>& left);
 Eigsh eigsh(const LinearMap& apply, const Tensor& start, const EigshOptions& options = {});
 ExpmMultiply expm_multiply(const LinearMap& apply, const Tensor& start, Scalar time,

@@ -2,6 +2,7 @@
 #include <nanobind/stl/tuple.h>
 
 #include "bindings.hpp"
+#include "factorizations.hpp"
 #include "krylov.hpp"
 
 namespace symtensor::python {
@@ -9,25 +10,6 @@ namespace {
 
 using namespace nb::literals;
 using Axes = std::vector<int>;
-
-// Binds a function that returns two tensors.
-template <class... Options, class Function>
-void bind_pair(nb::module_& module, const char* name, Function function) {
-  module.def(
-      name,
-      [function](const Tensor& tensor, const Axes& left, Options... options) {
-        auto [first, second] = function(tensor, left, QrOptions{options}...);
-        return std::pair(std::move(first), std::move(second));
-      },
-      UnlockedAndInterruptible());
-}
-
-void bind_values(nb::module_& module, const char* name,
-                 Array (*function)(const Tensor&, const Axes&)) {
-  module.def(name, [function](const Tensor& tensor, const Axes& left) {
-    return to_numpy(unlocked([&] { return function(tensor, left); }));
-  });
-}
 
 void bind_decompositions(nb::module_& module) {
   nb::enum_<CutoffMode>(module, "CutoffMode")
@@ -53,27 +35,13 @@ void bind_decompositions(nb::module_& module) {
         if (!truncation.max_sizes) truncation.max_sizes.emplace();
         truncation.max_sizes->push_back({charge, size});
       });
+  bind_factorizations<Tensor>(module);
   module.def(
-      "svd",
-      [](const Tensor& tensor, const Axes& left, const Truncation& truncation, Absorb absorb,
-         SvdMethod method) {
-        auto [u, s, vh, weight] = svd(tensor, left, truncation, {absorb, method});
-        return std::tuple(std::move(u), std::move(s), std::move(vh), weight);
-      },
+      "polar", [](const Tensor& tensor, const Axes& left) { return as_pair(polar(tensor, left)); },
       UnlockedAndInterruptible());
   module.def(
-      "eigh",
-      [](const Tensor& tensor, const Axes& left, const Truncation& truncation) {
-        auto [d, v, weight] = eigh(tensor, left, truncation);
-        return std::tuple(std::move(d), std::move(v), weight);
-      },
+      "eig", [](const Tensor& tensor, const Axes& left) { return as_pair(eig(tensor, left)); },
       UnlockedAndInterruptible());
-  bind_pair<bool>(module, "qr", qr);
-  bind_pair<bool>(module, "lq", lq);
-  bind_pair(module, "polar", polar);
-  bind_pair(module, "eig", eig);
-  bind_values(module, "svdvals", svdvals);
-  bind_values(module, "eigvalsh", eigvalsh);
   module.def("null_space", null_space, "tensor"_a, "left"_a, "rcond"_a.none(),
              UnlockedAndInterruptible());
 }

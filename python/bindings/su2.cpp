@@ -2,6 +2,7 @@
 #include <nanobind/stl/tuple.h>
 
 #include "bindings.hpp"
+#include "factorizations.hpp"
 #include "krylov.hpp"
 #include "su2/format.hpp"
 #include "su2/tensor.hpp"
@@ -75,7 +76,6 @@ void bind_su2_tensor(nb::module_& module) {
       .def("twist", su2::twist, guard)
       .def("fuse", nb::overload_cast<const Singlet&, const std::vector<int>&>(su2::fuse), guard)
       .def("split", su2::split, guard)
-      .def("diag", [](const Singlet& t) { return to_numpy(su2::diag(t)); })
       .def("scale",
            [](const Singlet& t, int axis, const NumpyInput& factors) {
              const Array values = from_numpy(factors, false);
@@ -106,38 +106,9 @@ void bind_su2_tensor(nb::module_& module) {
 
 // With the arguments and results of the functions for ordinary tensors.
 void bind_su2_linalg(nb::module_& module) {
-  using Axes = const std::vector<int>&;
-  const UnlockedAndInterruptible guard;
-  module.def(
-      "su2_svd",
-      [](const Singlet& tensor, Axes left, const Truncation& truncation, Absorb absorb,
-         SvdMethod method) {
-        auto [u, s, vh, weight] = svd(tensor, left, truncation, {absorb, method});
-        return std::tuple(std::move(u), std::move(s), std::move(vh), weight);
-      },
-      guard);
-  module.def(
-      "su2_eigh",
-      [](const Singlet& tensor, Axes left, const Truncation& truncation) {
-        auto [d, v, weight] = eigh(tensor, left, truncation);
-        return std::tuple(std::move(d), std::move(v), weight);
-      },
-      guard);
-  module.def(
-      "su2_qr",
-      [](const Singlet& tensor, Axes left, bool positive) {
-        auto [q, r] = qr(tensor, left, {positive});
-        return std::pair(std::move(q), std::move(r));
-      },
-      guard);
-  module.def(
-      "su2_lq",
-      [](const Singlet& tensor, Axes left, bool positive) {
-        auto [l, q] = lq(tensor, left, {positive});
-        return std::pair(std::move(l), std::move(q));
-      },
-      guard);
-  module.def("su2_expm", su2::expm, guard);
+  bind_factorizations<Singlet>(module);
+  module.def("diag", [](const Singlet& t) { return to_numpy(su2::diag(t)); });
+  module.def("su2_expm", su2::expm, UnlockedAndInterruptible());
   bind_krylov_solvers<Singlet>(module, "su2_eigsh", "su2_expm_multiply");
 }
 

@@ -42,7 +42,7 @@ Svd svd(const Tensor& tensor, const std::vector<int>& left, const Truncation& tr
 
 Array svdvals(const Tensor& tensor, const std::vector<int>& left) {
   const ReducedMatrix matrix = matrix_of("svdvals", tensor, left);
-  return diag(matrix.on_bond(symtensor::svd(matrix.matrices(), {0}).S));
+  return matrix.for_each_state(symtensor::svdvals(matrix.matrices(), {0}));
 }
 
 Qr qr(const Tensor& tensor, const std::vector<int>& left, const QrOptions& options) {
@@ -62,6 +62,11 @@ Eigh eigh(const Tensor& tensor, const std::vector<int>& left, const Truncation& 
   const auto [d, v, weight] =
       symtensor::eigh(matrix.matrices(), {0}, matrix.counting_states(truncation));
   return {matrix.on_bond(d), matrix.left_factor(v), weight};
+}
+
+Array eigvalsh(const Tensor& tensor, const std::vector<int>& left) {
+  const ReducedMatrix matrix = square_matrix_of("eigvalsh", tensor, left, Reading::hermitian_form);
+  return matrix.for_each_state(symtensor::eigvalsh(matrix.matrices(), {0}));
 }
 
 Tensor expm(const Tensor& matrix, const std::vector<int>& left) {

@@ -69,6 +69,21 @@ su2::Tensor ReducedMatrix::on_bond(const Tensor& factor) const {
   return from_isometric(side, side, {}, factor);
 }
 
+Array ReducedMatrix::for_each_state(const Array& values) const {
+  const MatrixSectors sectors(matrices_, as_elements(matrices_, {0}));
+  const Leg bond(form_->group(), sectors.bond(sectors.ranks()).fused().sectors());
+  Array all = Array::zeros({bond.size()}, values.dtype());
+  with_type(values.dtype(), [&]<class T>(T) {
+    const T* value = static_cast<const T*>(values.data());
+    T* next = static_cast<T*>(all.data());
+    for (const auto& [charge, size] : bond.sectors()) {
+      for (int64_t i = 0; i < size; ++i)
+        next = std::fill_n(next, twice_spin(bond.group(), charge) + 1, *value++);
+    }
+  });
+  return all;
+}
+
 su2::Tensor ReducedMatrix::like_original(const Tensor& matrices) const {
   // The signs are their own inverses.
   const Regrouping undo(

@@ -22,6 +22,8 @@ class ReducedMatrix {
   su2::Tensor left_factor(const Tensor& factor) const;
   su2::Tensor right_factor(const Tensor& factor) const;
   su2::Tensor on_bond(const Tensor& factor) const;
+  /// Repeats each of the values that the matrices have, as often as its multiplet has states.
+  Array for_each_state(const Array& values) const;
   /// With the legs of the tensor that this came from.
   su2::Tensor like_original(const Tensor& matrices) const;
 

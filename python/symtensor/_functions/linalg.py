@@ -8,7 +8,7 @@ sign +1. The left factor has total 0; the right one keeps the tensor's.
 from __future__ import annotations
 
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from numpy.typing import NDArray
@@ -134,6 +134,12 @@ def as_truncation(
 
 
 @overridable
+def core_and_wrap(tensor: Any) -> tuple[Any, Callable[[Any], Any]]:
+    """For the kinds that the core's `svd`, `qr`, `lq` and `eigh` take: the way there, and back."""
+    return core_tensor(tensor), wrap
+
+
+@overridable
 def svd(
     tensor: Any,
     left: Left,
@@ -183,12 +189,12 @@ def svd(
         >>> st.diag(st.asarray(U @ S @ Vh))
         array([0., 2., 4., 2.])
     """
-    core = core_tensor(tensor)
+    core, wrapped = core_and_wrap(tensor)
     truncation = as_truncation(core.group, max_rank, cutoff, degeneracy, cutoff_mode)
     side = as_absorb(absorb)
     way = as_choice(method, _core.SvdMethod, "method")
     u, s, vh, weight = _core.svd(core, as_axes(left, "an axis in left"), truncation, side, way)
-    result = Svd(wrap(u), wrap(s) if side is _core.Absorb.none else None, wrap(vh))
+    result = Svd(wrapped(u), wrapped(s) if side is _core.Absorb.none else None, wrapped(vh))
     result.discarded_weight, result.values = weight, _core.diag(s)
     return result
 
@@ -205,7 +211,8 @@ def svdvals(tensor: Any, left: Left) -> NDArray[Any]:
         >>> st.svdvals(st.from_diagonal([1, 2, -3], st.Leg(st.Group(2), {0: 2, 1: 1})), left=0)
         array([2., 1., 3.])
     """
-    return _core.svdvals(core_tensor(tensor), as_axes(left, "an axis in left"))
+    core, _ = core_and_wrap(tensor)
+    return _core.svdvals(core, as_axes(left, "an axis in left"))
 
 
 @overridable
@@ -224,9 +231,8 @@ def qr(tensor: Any, left: Left, *, positive: bool = False) -> Qr:
         >>> st.allclose(st.tensordot(Q, R, 1), t)
         True
     """
-    return Qr(
-        *map(wrap, _core.qr(core_tensor(tensor), as_axes(left, "an axis in left"), bool(positive)))
-    )
+    core, wrapped = core_and_wrap(tensor)
+    return Qr(*map(wrapped, _core.qr(core, as_axes(left, "an axis in left"), bool(positive))))
 
 
 @overridable
@@ -245,9 +251,8 @@ def lq(tensor: Any, left: Left, *, positive: bool = False) -> Lq:
         >>> st.allclose(st.tensordot(L, Q, 1), t)
         True
     """
-    return Lq(
-        *map(wrap, _core.lq(core_tensor(tensor), as_axes(left, "an axis in left"), bool(positive)))
-    )
+    core, wrapped = core_and_wrap(tensor)
+    return Lq(*map(wrapped, _core.lq(core, as_axes(left, "an axis in left"), bool(positive))))
 
 
 @overridable
@@ -299,10 +304,10 @@ def eigh(
         >>> st.eigh(h, left=0).values
         array([-1.,  1., -5.])
     """
-    core = core_tensor(tensor)
+    core, wrapped = core_and_wrap(tensor)
     truncation = as_truncation(core.group, max_rank, cutoff, degeneracy, cutoff_mode)
     d, v, weight = _core.eigh(core, paired_rows("eigh", core, left), truncation)
-    result = Eigh(wrap(d), wrap(v))
+    result = Eigh(wrapped(d), wrapped(v))
     result.discarded_weight = weight
     return result
 
@@ -319,7 +324,7 @@ def eigvalsh(tensor: Any, left: Left) -> NDArray[Any]:
         >>> st.eigvalsh(st.from_diagonal([2, 1, 0], st.Leg(st.Group(2), {0: 2, 1: 1})), left=0)
         array([1., 2., 0.])
     """
-    core = core_tensor(tensor)
+    core, _ = core_and_wrap(tensor)
     return _core.eigvalsh(core, paired_rows("eigvalsh", core, left))
 
 

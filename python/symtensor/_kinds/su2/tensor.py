@@ -96,7 +96,7 @@ class SU2Tensor(TensorBase):
 
     def diagonal(self) -> NDArray[Any]:
         """That of the dense form of a matrix, whose legs must be opposites."""
-        values: NDArray[Any] = self._core.diag()
+        values: NDArray[Any] = core.diag(su2_core(self))
         return values
 
     def fuse(self, *axes: int | Iterable[int]) -> SU2Tensor:

@@ -43,7 +43,7 @@ def test_svd_qr_and_lq(name, seed):
     assert_agrees(st.tensordot(st.tensordot(u, s, 1), vh, 1), dense, t)
     values = scipy.linalg.svdvals(as_rows(dense, len(left)))
     assert_agrees(np.sort(found.values)[::-1], values[: len(found.values)], t)
-    assert np.array_equal(st.svdvals(t, left), found.values)
+    assert_agrees(st.svdvals(t, left), found.values, t)
     q, r = st.qr(t, left)
     lower, rows = st.lq(t, left, positive=True)
     assert_agrees(st.tensordot(q, r, 1), dense, t)
