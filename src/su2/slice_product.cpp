@@ -95,7 +95,7 @@ bool SliceProduct::takes_spectators(const Coupling& rows) {
   for (int n = 0; n < count(legs) - 2; ++n) {
     stacked = capped_product(stacked, largest_sector(rows.legs()[legs[n]]));
   }
-  return !legs.empty() && stacked <= most_stacked;
+  return stacked <= most_stacked;
 }
 
 SliceProduct::SliceProduct(const CoupledForm& source, const SliceForms& forms,

@@ -8,7 +8,8 @@ namespace symtensor::detail {
 
 class SliceProduct {
  public:
-  /// Whether the slices of a factor with these rows are matrices, or short stacks of them.
+  /// Whether the slices of a factor with these rows, one leg or more, are matrices, or short stacks
+  /// of them.
   static bool takes_spectators(const Coupling& rows);
 
   /// `dtype` is the constant's.

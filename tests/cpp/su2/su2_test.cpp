@@ -33,6 +33,15 @@ TEST_P(TotalSpin, ContractionsAgreeWithTheDenseForms) {
   EXPECT_THROW(su2::einsum("asbt->a", t), std::invalid_argument);
 }
 
+TEST_P(TotalSpin, AnExpressionAppliesSparseConstants) {
+  const su2::Tensor w = su2::random({site, -site}, {}, st::DType::float64, 1);
+  const char* subscripts = "asbt,su,vt->vaub";
+  const su2::ContractExpression expression(subscripts, {std::nullopt, w, w});
+  const st::Tensor expected =
+      st::einsum(subscripts, elements_of(t), elements_of(w), elements_of(w));
+  EXPECT_TRUE(st::allclose(elements_of(expression({t})), expected, 1e-4, 1e-4));
+}
+
 TEST_P(TotalSpin, FactorsAndFusionsGiveTheTensorBack) {
   const auto [u, s, vh, weight] = svd(t, {3, 0});
   EXPECT_TRUE(allclose(su2::einsum("tax,xy,ysb->asbt", u, s, vh), t, 0, 1e-3));

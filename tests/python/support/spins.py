@@ -127,7 +127,7 @@ def random_network(rng, group, operands, labels, largest=3e5, **sizes):
 def dense_einsum(subscripts, *operands):
     if any(one.group.fermionic for one in operands):
         return graded.dense_einsum(subscripts, *operands)
-    return np.einsum(subscripts, *(one.to_dense() for one in operands), optimize="greedy")
+    return np.einsum(subscripts, *(one.to_dense() for one in operands), optimize=("greedy", 10**8))
 
 
 def dense_of(result):
