@@ -98,6 +98,7 @@ def test_eigh_and_expm(name, seed):
     h = m + adjoint
     d, v = found = st.eigh(h, (0, 1))
     assert_agrees(np.sort(found.values), np.linalg.eigvalsh(matrix(h)), h)
+    assert_agrees(st.eigvalsh(h, (0, 1)), found.values, h)
     output = "abdc" if h.group.fermionic else "abcd"
     assert_agrees(st.einsum(f"abx,xy,cdy->{output}", v, d, v.conj()), h.to_dense(), h)
     assert_agrees(
