@@ -116,6 +116,7 @@ def contract_expression(
     The first call makes a plan, which lives as long as the expression, and not in the cache.
     Constants that meet each other are multiplied then. The zeros of a small constant, such as the
     site of a matrix product operator, are skipped. A call with other legs or types is planned anew.
+    With SU(2), constants that meet each other are multiplied at each call.
 
     Args:
         subscripts: As for `einsum`, as a string.
