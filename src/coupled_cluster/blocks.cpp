@@ -47,7 +47,7 @@ void require_sectors(const Tensor& tensor, std::string_view name, int axis, cons
 
 BlockFinder::BlockFinder(const Tensor& tensor, DType dtype, bool to_write)
     : dtype_(dtype), is_writable_(to_write) {
-  const Tensor converted = tensor.dtype() == dtype ? tensor.view() : tensor.astype(dtype);
+  const Tensor converted = with_dtype(tensor, dtype);
   structure_ = structure_of(converted);
   if (to_write) storage_of(converted).write();
   std::tie(data_, owner_) = storage_of(converted).expose(to_write);

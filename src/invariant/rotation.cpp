@@ -113,7 +113,7 @@ BlockView Rotator::pull_back(const InvariantForm& form, DType dtype, BlockKey ke
 
 BlockReader::BlockReader(InvariantForm form, const Tensor& elements, DType dtype)
     : form_(std::move(form)), dtype_(dtype) {
-  const Tensor converted = elements.dtype() == dtype ? elements.view() : elements.astype(dtype);
+  const Tensor converted = with_dtype(elements, dtype);
   if (!form_.orbits) form_.structure = structure_of(converted);
   std::tie(data_, owner_) = storage_of(converted).expose(false);
 }

@@ -90,7 +90,7 @@ Tensor matrices_beside(const su2::Tensor& a, const char* name_a, const su2::Tens
         Rearrangement{from, to, {*from->form, to->form, from->in_form(inverse_order(to->axes))}});
   };
   return cached_item<Rearrangement>(mix(from->hash, to->hash), matches, make)
-      ->regrouping(matrices_of(b));
+      ->regrouping(as_precise_as(a.dtype(), matrices_of(b)));
 }
 
 }  // namespace symtensor::detail

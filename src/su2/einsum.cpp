@@ -40,14 +40,14 @@ class detail::RecouplingExpression {
                        std::vector<std::optional<su2::Tensor>> operands, Path path)
       : subscripts_(subscripts), constants_(std::move(operands)), path_(std::move(path)) {}
 
-  su2::Tensor operator()(const std::vector<su2::Operand>& given) {
+  su2::Tensor operator()(const std::vector<su2::Operand>& given, const su2::Tensor* out) {
     const auto open = std::ranges::count_if(constants_, [](const auto& one) { return !one; });
     if (std::ssize(given) != open) fail("it takes ", open, " operands, but got ", given.size());
     std::vector<su2::Operand> operands;
     operands.reserve(constants_.size());
     auto next = given.begin();
     for (const auto& constant : constants_) operands.push_back(constant ? *constant : *next++);
-    return plan_for(operands)->run(operands);
+    return plan_for(operands)->run(operands, out);
   }
 
   const std::string& subscripts() const { return subscripts_; }
@@ -57,6 +57,7 @@ class detail::RecouplingExpression {
     const std::scoped_lock lock(mutex_);
     if (!plan_ || !plan_->serves(subscripts_, operands, path_)) {
       std::vector<bool> are_constant;
+      are_constant.reserve(constants_.size());
       for (const auto& constant : constants_) are_constant.push_back(constant.has_value());
       plan_ = std::make_shared<const RecouplingPlan>(subscripts_, operands, path_, are_constant);
     }
@@ -76,8 +77,8 @@ Tensor einsum(std::string_view subscripts, const std::vector<Operand>& operands,
               const EinsumOptions& options) {
   return within([&] { return call_text("einsum", subscripts); },
                 [&] {
-                  return written_out(
-                      cached_plan(subscripts, operands, options.optimize)->run(operands), options);
+                  const auto plan = cached_plan(subscripts, operands, options.optimize);
+                  return written_out(plan->run(operands, options.out), options);
                 });
 }
 
@@ -105,7 +106,7 @@ ContractExpression::ContractExpression(std::string_view subscripts,
 Tensor ContractExpression::operator()(const std::vector<Operand>& operands, Tensor* out,
                                       Scalar alpha, Scalar beta) const {
   return within([&] { return call_text("contract_expression", expression_->subscripts()); },
-                [&] { return written_out((*expression_)(operands), {out, alpha, beta}); });
+                [&] { return written_out((*expression_)(operands, out), {out, alpha, beta}); });
 }
 
 }  // namespace su2

@@ -5,6 +5,14 @@
 #include "tensor/packed.hpp"
 
 namespace symtensor::detail {
+namespace {
+
+DType common_dtype(const RecouplingPlan::Operands& operands, DType least = DType::float32) {
+  for (const su2::Operand& operand : operands) least = symtensor::promote(least, operand->dtype());
+  return least;
+}
+
+}  // namespace
 
 bool RecouplingPlan::serves(std::string_view subscripts, const Operands& operands,
                             const Path& path) const {
@@ -26,16 +34,17 @@ int64_t RecouplingPlan::Input::bytes() const {
   return sum;
 }
 
-su2::Tensor RecouplingPlan::run(const Operands& operands) const {
-  if (steps_.empty() && last_.constants.empty())
-    return su2_tensor(result_, matrices_of(*operands[0]).copy());
+su2::Tensor RecouplingPlan::run(const Operands& operands, const su2::Tensor* out) const {
+  const DType precision =
+      real_part(common_dtype(operands, out != nullptr ? out->dtype() : DType::float32));
   std::vector<Tensor> values;
   for (const su2::Operand& operand : operands) values.push_back(matrices_of(*operand).view());
   const auto matrices = [&](const Input& input) {
-    const DType least = real_part(operands[0]->dtype());
-    return input.from(input.value >= 0
-                          ? std::move(values[input.value])
-                          : matrices_of(su2::identity(traced_[-1 - input.value], least)).view());
+    if (input.value < 0)
+      return input.from(matrices_of(su2::identity(traced_[-1 - input.value], precision)).view());
+    Tensor& value = values[input.value];
+    value = as_precise_as(precision, value);
+    return input.from(std::move(value));
   };
   for (const Step& step : steps_) {
     const Tensor a = matrices(step.inputs[0]), b = matrices(step.inputs[1]);
@@ -44,12 +53,12 @@ su2::Tensor RecouplingPlan::run(const Operands& operands) const {
     einsum(step.matrix_subscripts, a, b, {.out = &product});
     values.push_back(std::move(product));
   }
-  return su2_tensor(result_, matrices(last_));
+  const bool is_a_view = steps_.empty() && last_.constants.empty();
+  return su2_tensor(result_, is_a_view ? matrices(last_).copy() : matrices(last_));
 }
 
 Explanation RecouplingPlan::explain(const Operands& operands) const {
-  DType dtype = DType::float32;
-  for (const su2::Operand& operand : operands) dtype = symtensor::promote(dtype, operand->dtype());
+  const DType dtype = common_dtype(operands);
   const auto bytes_in = [&](const FormPtr& form) {
     return form->structure()->stored() * itemsize(dtype);
   };

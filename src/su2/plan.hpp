@@ -22,7 +22,8 @@ class RecouplingPlan {
                  const std::vector<bool>& are_constant = {});
 
   bool serves(std::string_view subscripts, const Operands& operands, const Path& path) const;
-  su2::Tensor run(const Operands& operands) const;
+  /// Every step has the precision of the best operand, or of `out`, which is not written to.
+  su2::Tensor run(const Operands& operands, const su2::Tensor* out) const;
   Explanation explain(const Operands& operands) const;
   int64_t bytes() const;
 

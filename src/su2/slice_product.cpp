@@ -151,7 +151,7 @@ Tensor SliceProduct::operator()(const Tensor& matrices) const {
       sum.write(slice(piece.weights->sources() + target), piece.rows, piece.columns);
     }
   };
-  return pass_.run(matrices.dtype() == dtype ? matrices.view() : matrices.astype(dtype), write);
+  return pass_.run(with_dtype(matrices, dtype), write);
 }
 
 int64_t SliceProduct::bytes() const {

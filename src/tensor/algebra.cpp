@@ -27,8 +27,7 @@ void require_alike(const char* operation, const Tensor& a, const Tensor& b) {
 class Argument {
  public:
   Argument(const Tensor& tensor, DType dtype) {
-    const DType wanted = is_complex(tensor.dtype()) ? dtype : real_part(dtype);
-    tensor_ = tensor.dtype() == wanted ? tensor.view() : tensor.astype(wanted);
+    tensor_ = with_dtype(tensor, is_complex(tensor.dtype()) ? dtype : real_part(dtype));
     structure_ = layout(*tensor_);
   }
   Argument(Scalar value, DType dtype) {

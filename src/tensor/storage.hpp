@@ -81,6 +81,16 @@ inline Storage& storage_of(const Tensor& tensor) { return *Access::storage(tenso
 /// `structure` must be canonical.
 Tensor new_tensor(StructurePtr structure, DType dtype, Contents contents = Contents::any);
 
+/// A view, if the tensor has that type already.
+inline Tensor with_dtype(const Tensor& tensor, DType dtype) {
+  return tensor.dtype() == dtype ? tensor.view() : tensor.astype(dtype);
+}
+
+/// The tensor, real or complex as it is, with at least the precision of `dtype`.
+inline Tensor as_precise_as(DType dtype, const Tensor& tensor) {
+  return with_dtype(tensor, symtensor::promote(tensor.dtype(), real_part(dtype)));
+}
+
 /// A conjugate without fermionic signs, which is deferred whoever else can write. It is for use
 /// within one call.
 inline Tensor deferred_conj(const Tensor& tensor) {

@@ -7,6 +7,7 @@ from functools import partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from symtensor._bindings import _core
@@ -15,7 +16,7 @@ from symtensor._functions.einsum_arguments import Optimize, as_path, require_nat
 from symtensor._kinds.su2.tensor import SU2, SU2Tensor, su2_core
 from symtensor._symmetry.arguments import as_axes, as_number, as_real, as_small_int
 from symtensor._tensor.arrays import as_array, share
-from symtensor._tensor.tensor import wrap_result
+from symtensor._tensor.tensor import Tensor, wrap_result
 
 _EXPRESSIONS: WeakKeyDictionary[Any, _core.SU2ContractExpression] = WeakKeyDictionary()
 
@@ -30,9 +31,15 @@ def _contracted(
     contract: Callable[..., _core.SU2Tensor], operands: Any, out: Any, alpha: Any, beta: Any
 ) -> Any:
     """A result without a leg that has SU(2) is an ordinary tensor, or a number."""
+    cores = list(map(su2_core, operands))
+    is_array = isinstance(out, np.ndarray)
+    if is_array or (isinstance(out, Tensor) and not out.group.moduli):
+        room = su2_core(np.zeros(out.shape if is_array else out.dense_shape, out.dtype))
+        dense = contract(cores, room, 1, 0).to_dense()
+        return einsum.einsum("...->...", dense, out=out, alpha=alpha, beta=beta)
     target = None if out is None else _target("einsum", out)
     alpha, beta = (as_number(factor, "alpha and beta") for factor in (alpha, beta))
-    result = contract(list(map(su2_core, operands)), target, alpha, beta)
+    result = contract(cores, target, alpha, beta)
     if out is not None:
         return out
     if all(leg.is_plain for leg in result.legs):

@@ -5,7 +5,15 @@ import itertools
 import numpy as np
 import pytest
 import symtensor as st
-from spins import GROUPS, assert_agrees, dense_einsum, random_leg, random_network, random_tensor
+from spins import (
+    GROUPS,
+    assert_agrees,
+    dense_einsum,
+    dense_of,
+    random_leg,
+    random_network,
+    random_tensor,
+)
 
 SU2 = GROUPS["spin"]
 HALF = st.Leg(SU2, {1: 1})
@@ -82,6 +90,40 @@ def test_out_factors_arrays_and_expressions():
     assert_agrees(st.contract_expression("ipj,jk->ipk", a, None)(b), x @ y, a, b)
     assert st.einsum("ij,jk->ik", b, b, out=b, alpha=2, beta=-1) is b
     assert_agrees(b, 2 * y @ y - y, b, b)
+
+
+@pytest.mark.parametrize("make", [np.asarray, lambda x: st.from_dense(x, x.shape)])
+def test_a_result_with_only_plain_legs_goes_to_an_ordinary_out(make):
+    leg = st.Leg(SU2, {0: 2, 1: 2})
+    t = st.random([leg, -leg, 2], dtype=np.float32, seed=0)
+    x = t.astype(float).to_dense()
+    gram, out = np.einsum("abx,aby->xy", x, x), make(np.full((2, 2), np.nan))
+    assert st.einsum("abx,aby->xy", t.conj(), t, out=out) is out
+    assert st.contract_expression("abx,aby->xy", t.conj(), None)(t, out=out, alpha=2, beta=1) is out
+    np.testing.assert_allclose(dense_of(out), 3 * gram, rtol=1e-13)
+    with pytest.raises(ValueError, match="out"):
+        st.einsum("aax->x", t, out=out)
+    with pytest.raises(ValueError, match="out"):
+        st.einsum("abx->abx", t, out=make(np.zeros(t.dense_shape)))
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda a, b: st.einsum("abcd,dcef->ebaf", a, a, out=b),
+        lambda a, b: st.contract_expression("abcd,dcba->", a, None)(a, out=np.zeros(())),
+        lambda a, b: st.einsum("abba->", a, out=np.zeros(())),
+        lambda a, b: st.einsum("abcd->cbad", a, out=b),
+        lambda a, b: st.einsum("abcd,dcef,fegh->abgh", a, a, b, optimize=[(0, 1), (0, 1)]),
+        lambda a, b: b + a.transpose(2, 1, 0, 3),
+        lambda a, b: a.transpose(2, 1, 0, 3) - b,
+        lambda a, b: np.asarray(st.vdot(b, a.transpose(2, 1, 0, 3))),
+    ],
+)
+def test_sums_have_the_precision_of_the_result(call):
+    leg = st.Leg(SU2, {0: 2, 1: 1, 2: 1})
+    a, b = (st.random([leg, -leg] * 2, dtype=x, seed=0) for x in (np.float32, float))
+    assert_agrees(call(a, b.copy()), dense_of(call(a.astype(float), b.copy())), b)
 
 
 def test_opt_einsum():

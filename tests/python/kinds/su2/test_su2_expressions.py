@@ -121,7 +121,7 @@ class TestOnTwoChannels:
             assert_agrees(expression(x), x.to_dense(), x)
 
     def test_bad_calls_are_refused(self):
-        with pytest.raises(ValueError, match="contract_expression.*index 'w'"):
+        with pytest.raises(ValueError, match=r"contract_expression.*index 'w'"):
             self.expression(1.0, 1.0)(self.x.transpose(1, 0, 2))
         with pytest.raises(ValueError, match="takes no backend"):
             st.contract_expression("awb->bwa", None, backend="blas")(self.x)
