@@ -157,10 +157,19 @@ void require_valid_problem(const MPO& hamiltonian, const MPS& start, const DMRGO
   }
 }
 
+// A start that led to the lower states says little about the next, and its bonds may lack the
+// charges of that one. Sweeps change two sites at a time, and so would settle on a higher level.
+MPS first_guess(const MPS& start, const DMRGOptions& options) {
+  if (options.orthogonal_to.empty() || !is_stirred(options, start)) return start;
+  const MPS noise =
+      MPS::random(start.legs(), start.total(), least_first_rank, options.orthogonal_to.size());
+  return start.normalized() + 0.5 * noise;
+}
+
 template <class T>
 DMRGResult sweep_until_settled(const MPO& hamiltonian, const MPS& start,
                                const DMRGOptions& options) {
-  Sweeper<T> sweeper(hamiltonian, start, options.orthogonal_to);
+  Sweeper<T> sweeper(hamiltonian, first_guess(start, options), options.orthogonal_to);
   Schedule schedule(options, start, sweeper.energy_scale());
   std::vector<Sweep> history;
   for (;;) {

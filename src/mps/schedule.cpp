@@ -6,14 +6,23 @@
 namespace symtensor::detail {
 namespace {
 
-constexpr int64_t least_first_rank = 16;
 constexpr int64_t unlimited_rank = int64_t{1} << 30;
 // A few are enough as a rule, since the next sweep comes back to each bond.
 constexpr int first_krylov_steps = 4, most_krylov_steps = 32;
 constexpr int noisy_sweeps = 2;
 constexpr int most_mixing_sweeps_at_full_rank = 12;
 
+int64_t first_rank(const mps::MPS& start) {
+  int64_t first = least_first_rank;
+  for (const int64_t rank : start.ranks()) first = std::max(first, rank);
+  return first;
+}
+
 }  // namespace
+
+bool is_stirred(const mps::DMRGOptions& options, const mps::MPS& start) {
+  return options.mixer && first_rank(start) == least_first_rank;
+}
 
 Schedule::Schedule(const mps::DMRGOptions& options, const mps::MPS& start, double energy_scale)
     : options_(options),
@@ -21,12 +30,11 @@ Schedule::Schedule(const mps::DMRGOptions& options, const mps::MPS& start, doubl
       energy_scale_(energy_scale),
       full_rank_(std::min(options.max_rank.value_or(unlimited_rank), unlimited_rank)),
       is_mixing_(options.mixer),
+      is_stirred_(is_stirred(options, start)),
       krylov_steps_(first_krylov_steps) {
-  int64_t first = least_first_rank;
-  for (const int64_t rank : start.ranks()) first = std::max(first, rank);
+  const int64_t first = first_rank(start);
   while (ceil_div(full_rank_, int64_t{2} << halvings_) >= first) ++halvings_;
-  starts_afresh_ = first == least_first_rank;
-  if (starts_afresh_) last_.discarded_weight = 1;
+  if (first == least_first_rank) last_.discarded_weight = 1;
 }
 
 // It then disturbs no more than the truncation does.
@@ -51,7 +59,7 @@ SweepSettings Schedule::next() {
   const SvdMethod method = is_coarse ? SvdMethod::gram : SvdMethod::direct;
   // The Hamiltonian may conserve more than the charges do. Noise lets the state leave such a
   // sector.
-  if (starts_afresh_ && is_mixing_ && sweeps_ <= noisy_sweeps) {
+  if (is_stirred_ && is_mixing_ && sweeps_ <= noisy_sweeps) {
     return {rank(), options_.cutoff, mixer(), 0.1, 2 * krylov_steps_, method};
   }
   return {rank(), options_.cutoff, mixer(), 0, krylov_steps_, method};

@@ -11,6 +11,11 @@
 
 namespace symtensor::detail {
 
+constexpr int64_t least_first_rank = 16;
+
+/// Whether the search begins with noise. One that goes on from a larger state does not.
+bool is_stirred(const mps::DMRGOptions& options, const mps::MPS& start);
+
 struct SweepSettings {
   int64_t max_rank;
   double cutoff;
@@ -48,7 +53,7 @@ class Schedule {
   int64_t full_rank_;
   int halvings_ = 0;
   bool is_mixing_;
-  bool starts_afresh_;
+  bool is_stirred_;
   int krylov_steps_;
   int sweeps_ = 0, sweeps_at_rank_ = 0;
   SweepOutcome last_;

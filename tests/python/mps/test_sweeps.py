@@ -44,6 +44,22 @@ def test_the_lowest_states_from_a_product_state(name, seed):
         lower.append(found.state)
 
 
+@pytest.mark.parametrize("conserve", ["Sz", "parity", None])
+@pytest.mark.parametrize("length", [3, 6])
+def test_excited_states_that_no_term_leads_to(conserve, length):
+    """Only the pairs (0, 1), (2, 3) and (4, 5) exchange spin."""
+    s = mps.spin(0.5, conserve)
+    terms = [(1 + 0.1 * i, (s.SS, i, i + 1)) for i in range(0, length - 1, 2)]
+    terms += [(0.3, (s.Sz, i), (s.Sz, i + 1)) for i in range(1, length - 1, 2)]
+    h, lower = MPO.from_terms([s.leg] * length, terms), []
+    start = MPS.product(h.legs, ([0, 1] * 3)[:length])
+    allowed = in_sector(h.legs, start.total)
+    for level in np.linalg.eigvalsh(h.to_dense()[np.ix_(allowed, allowed)])[:6]:
+        found = dmrg(h, start, orthogonal_to=lower)
+        assert found.energy == pytest.approx(level, abs=1e-7)
+        lower.append(found.state)
+
+
 def test_the_mixer_finds_couplings_that_skip_sites():
     """No term joins neighbours."""
     terms = [(1, (S.SS, i, i + 5)) for i in range(5)]
