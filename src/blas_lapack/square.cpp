@@ -10,13 +10,15 @@ namespace symtensor::detail {
 namespace {
 
 // LAPACK scales a matrix whose elements are near either end of the range, and some versions fail to
-// scale the eigenvalues back. This factor, a power of two, brings it to where they have no need to.
+// scale the eigenvalues back. That of SciPy 1.13 may not converge from 1e40 on. This factor, a
+// power of two, brings the matrix to where neither happens.
 template <class T>
 RealOf<T> factor_into_range(const std::vector<T>& a) {
   double largest = 0;
-  for (const T x : a) largest = std::max<double>({largest, std::abs(x.real()), std::abs(x.imag())});
+  for (const T x : a)
+    largest = std::max<double>({largest, std::abs(std::real(x)), std::abs(std::imag(x))});
   if (largest == 0) return 1;
-  constexpr int limit = std::numeric_limits<RealOf<T>>::max_exponent / 4;
+  constexpr int limit = std::min(std::numeric_limits<RealOf<T>>::max_exponent / 4, 64);
   const int exponent = std::ilogb(largest);
   return static_cast<RealOf<T>>(std::ldexp(1.0, std::clamp(exponent, -limit, limit) - exponent));
 }
