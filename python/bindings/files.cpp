@@ -32,7 +32,8 @@ class PythonArchive : public Archive {
     const auto found = nb::cast<std::optional<std::tuple<NumberType, int64_t, int64_t>>>(
         reading([&] { return call_python(store_.attr("find"), name); }));
     if (!found) return std::nullopt;
-    return std::make_from_tuple<Entry>(*found);
+    const auto& [type, length, capacity] = *found;
+    return Entry{type, length, capacity};
   }
 
   void read(const std::string& name, NumberType type, int64_t begin, int64_t length,

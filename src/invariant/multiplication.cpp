@@ -50,7 +50,7 @@ class OrbitProducts::Multiplication {
     std::vector<Range> parts;
     for (int64_t n = 0; n + 1 < std::ssize(starts); ++n) {
       const bool is_full = parts.empty() || starts[n + 1] - starts[parts.back().begin] > length;
-      (is_full ? parts.emplace_back(n) : parts.back()).end = n + 1;
+      (is_full ? parts.emplace_back(Range{n, n}) : parts.back()).end = n + 1;
     }
     return parts;
   }

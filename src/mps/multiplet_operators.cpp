@@ -120,7 +120,7 @@ std::optional<Charge> MultipletOperators::add(const mps::Term& term, SumOfString
   for (const mps::Factor& factor : term.factors)
     sites.insert(sites.end(), factor.sites.begin(), factor.sites.end());
   std::ranges::sort(sites);
-  sites.erase(std::ranges::unique(sites).begin(), sites.end());
+  sites.erase(std::unique(sites.begin(), sites.end()), sites.end());
   Pattern pattern;
   for (const mps::Factor& factor : term.factors) {
     pattern.first.push_back(address_of(factor));

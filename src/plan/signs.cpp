@@ -107,7 +107,8 @@ Parities StepSign::odd_among(std::span<const int> indices, const PerIndex<int>& 
 // plus a term for the difference of each role from those, plus one for each two such differences.
 BlockSigns::BlockSigns(const Alignment& alignment, const StepSign& sign) {
   const auto smallest = [&](std::initializer_list<TermId> terms) {
-    return std::ranges::min(terms, {}, [&](TermId t) { return alignment.structure(t).elements(); });
+    const auto size = [&](TermId term) { return alignment.structure(term).elements(); };
+    return *std::ranges::min_element(terms, {}, size);
   };
   owner_ = {smallest({term_a, term_b, term_c}), smallest({term_a, term_c}),
             smallest({term_a, term_b}), smallest({term_b, term_c})};

@@ -83,8 +83,8 @@ void count_nests(Cost& cost, double repeats, const LoopNest& nest, const Kernel&
   }
   if (!map.dots && lanes == 1) cost.add(Item::scalar_term, matrices * parts(map.rows) * steps);
   for (const auto& [slot, free] : {std::pair{map.a, map.rows}, {map.b, map.columns}}) {
-    const auto is_far = [&](const Loop* loop) {
-      return std::abs(loop->stride[slot]) * itemsize(strategy.dtype) >= cache_line;
+    const auto is_far = [&, of = slot](const Loop* loop) {
+      return std::abs(loop->stride[of]) * itemsize(strategy.dtype) >= cache_line;
     };
     if (!is_far(map.depth) || (slot == map.b && !map.is_in_place())) continue;
     cost.add(Item::line_per_step,

@@ -272,8 +272,8 @@ class PackingExecutor : public Executor {
     const bool add = !is_first || (job.write == Write::add && !work.task.partial);
     // The sums are formed without the signs of C, and so what it held must lose them meanwhile.
     const auto negate_c = [&] {
-      if (!alignment_->negates(term_c) || buffers_c(work)) return;
-      negate_in_place(*alignment_, work.task.product, part_of(term_c, pass), matrices.c,
+      if (!alignment_->negates(term_c) || buffers_c(run.work)) return;
+      negate_in_place(*alignment_, run.work.task.product, part_of(term_c, pass), matrices.c,
                       {c, dtype_});
     };
     if (is_first && add) negate_c();

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <optional>
-#include <ranges>
 
 #include "executors/cost.hpp"
 #include "support/interrupt.hpp"
@@ -158,7 +157,8 @@ class SparseExecutor : public Executor {
     const int64_t share = std::max<int64_t>(std::ssize(tasks_) / (int64_t{16} * threads_), 1);
     with_type(dtype_, [&]<class T>(T) {
       parallel_for(ceil_div(std::ssize(tasks_), share), threads_, [&](int64_t part) {
-        for (int64_t t = part * share; t < std::min(std::ssize(tasks_), (part + 1) * share); ++t) {
+        for (int64_t t = part * share;
+             t < std::min<int64_t>(std::ssize(tasks_), (part + 1) * share); ++t) {
           poll_interruption();
           conjugated ? run_task<T, complex_type<T>>(tasks_[t], job)
                      : run_task<T, false>(tasks_[t], job);
@@ -194,7 +194,8 @@ class SparseExecutor : public Executor {
     const auto merged_stride = [&](std::span<const int> indices) -> std::optional<int64_t> {
       std::optional<int64_t> step;
       int64_t extent = 1;
-      for (const int index : indices | std::views::reverse) {
+      for (int n = count(indices) - 1; n >= 0; --n) {
+        const int index = indices[n];
         const int64_t size = space.size(index, segments[index]);
         if (size == 1) continue;
         if (strides[index] != step.emplace(step.value_or(strides[index])) * extent) return {};
@@ -209,7 +210,8 @@ class SparseExecutor : public Executor {
       if (!between_lines || merged_stride(free.subspan(cut)) != 1) return false;
       const int64_t first = std::ssize(slices_);
       slices_.push_back({offset, *between_lines, alignment.is_negative(term, product, tuples)});
-      for (const int index : fixed.indices | std::views::reverse) {
+      for (int n = count(fixed.indices) - 1; n >= 0; --n) {
+        const int index = fixed.indices[n];
         const int64_t period = std::ssize(slices_) - first;
         for (int64_t i = period; i < period * space.size(index, segments[index]); ++i) {
           slices_.push_back(slices_[first + i - period]);
