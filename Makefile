@@ -5,6 +5,7 @@ BIN := .venv/bin
 JOBS := $(shell nproc)
 PACKAGES := g++ ccache cmake ninja-build python3-dev python3-venv libgtest-dev libopenblas-dev
 COMPONENTS := libhdf5-dev libopenmpi-dev openmpi-bin libscalapack-openmpi-dev
+LIBCXX := clang-19 libc++-19-dev libc++abi-19-dev libomp-19-dev
 CPP_FILES = $(shell find include src python tests examples bench -name '*.[chi]pp')
 FUZZ_SECONDS ?= 600
 WIDE_TILES ?= OFF
@@ -15,7 +16,7 @@ SHARING := OMP_WAIT_POLICY=passive OPENBLAS_THREAD_TIMEOUT=4 OMPI_MCA_mpi_yield_
 PYTEST := $(SHARING) NUMBA_DISABLE_JIT=1 $(BIN)/python -m pytest -n $(JOBS) --dist worksteal
 
 .PHONY: demo test test-torch test-sanitized test-slow test-installs test-oldest fuzz lint format bench \
-  bench-full bench-applications bench-distributed docs wheel test-wheel test-libcxx \
+  bench-full bench-applications bench-distributed docs wheel test-wheel test-compilers test-libcxx \
   test-gpu bench-gpu gpu package programs system-packages components clean
 .NOTPARALLEL:
 
@@ -57,8 +58,13 @@ wheel: system-packages
 test-wheel:
 	PYTHON=$(PYTHON) tests/install/use-from-wheel
 
+# Whether the library and its bindings compile with the oldest Clang, and as on macOS.
+test-compilers: components package
+	@scripts/system-packages clang-14 $(LIBCXX)
+	scripts/check-compilers
+
 test-libcxx: system-packages
-	@scripts/system-packages clang-19 libc++-19-dev libc++abi-19-dev libomp-19-dev
+	@scripts/system-packages $(LIBCXX)
 	tests/install/with-libcxx
 
 test-oldest: programs
