@@ -120,6 +120,7 @@ std::optional<Charge> MultipletOperators::add(const mps::Term& term, SumOfString
   for (const mps::Factor& factor : term.factors)
     sites.insert(sites.end(), factor.sites.begin(), factor.sites.end());
   std::ranges::sort(sites);
+  // NOLINTNEXTLINE(modernize-use-ranges): Clang 14 cannot compile that version.
   sites.erase(std::unique(sites.begin(), sites.end()), sites.end());
   Pattern pattern;
   for (const mps::Factor& factor : term.factors) {

@@ -31,6 +31,7 @@ CoupledForm::CoupledForm(Group group, const Charge& total, CouplingPtr rows, Cou
   std::vector<Leg> sides = {rows_->coupled(), -columns_->coupled()};
   if (!by_rows) {
     std::swap(sides[0], sides[1]);
+    // NOLINTNEXTLINE(modernize-use-ranges): Clang 14 cannot compile that version.
     std::rotate(nesting_.begin(), nesting_.begin() + row_legs(), nesting_.end());
   }
   structure_ = Structure::make(std::move(sides), total_);
